@@ -1,22 +1,33 @@
-//! The public face: takes blocks of any size, and hands the engine hops.
+//! The public face: takes blocks of any size, and hands the pipeline hops.
+
+use std::fmt;
 
 use crate::{
     Error, Format, Latency, Meters, Room, Settings,
-    engine::Engine,
     mixer::{MUTED, Mixer, mix_for},
+    pipeline::Pipeline,
     timing::Timing,
 };
 
 /// Removes the loudspeakers from a microphone. Only [`Canceller::new`] allocates.
 pub struct Canceller {
     timing: Timing,
-    engine: Engine,
-    /// The latest settings. The engine's latency and look-ahead follow once the output has faded out.
+    pipeline: Pipeline,
+    /// The latest settings. The pipeline's latency and look-ahead follow once the output has faded out.
     settings: Settings,
     /// One for each channel of the microphone.
     mixers: Vec<Mixer>,
     /// Until audio has passed there is nothing to click, and settings apply at once.
     is_playing: bool,
+}
+
+impl fmt::Debug for Canceller {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Canceller")
+            .field("settings", &self.settings)
+            .field("meters", &self.meters())
+            .finish_non_exhaustive()
+    }
 }
 
 impl Canceller {
@@ -25,7 +36,7 @@ impl Canceller {
         format.check()?;
         let (timing, settings) = (Timing::new(format.sample_rate), settings.within_ranges());
         let mixers = vec![Mixer::new(timing, mix_for(&settings)); format.mic_channels];
-        Ok(Self { timing, engine: Engine::new(format, timing, settings), settings, mixers, is_playing: false })
+        Ok(Self { timing, pipeline: Pipeline::new(format, timing, settings), settings, mixers, is_playing: false })
     }
 
     /// Takes new settings, without a click. Cheap when nothing has changed.
@@ -49,21 +60,21 @@ impl Canceller {
         let mut start = 0;
         while start < length {
             self.is_playing = true;
-            let end = length.min(start + self.engine.room_in_hop());
+            let end = length.min(start + self.pipeline.room_in_hop());
             let mic_in = [0, 1].map(|channel| mic.get(channel).map_or(&[][..], |signal| &signal[start..end]));
             let far_in = [0, 1].map(|channel| far.get(channel).and_then(|signal| signal.get(start..)).unwrap_or(&[]));
-            self.engine.take(mic_in, far_in, end - start);
+            self.pipeline.take(mic_in, far_in, end - start);
 
             let is_retiming = self.is_retiming();
             let target = if is_retiming { MUTED } else { mix_for(&self.settings) };
             for (channel, (signal, mixer)) in mic.iter_mut().zip(&mut self.mixers).enumerate() {
                 let signal = &mut signal[start..end];
-                let removed = self.engine.output(channel, signal);
+                let removed = self.pipeline.output(channel, signal);
                 mixer.mix(target, signal, removed);
             }
 
-            if self.engine.advance() && (!is_retiming || self.mixers[0].current == MUTED) {
-                self.engine.configure(self.settings);
+            if self.pipeline.advance() && (!is_retiming || self.mixers[0].is_muted()) {
+                self.pipeline.configure(self.settings);
             }
             start = end;
         }
@@ -78,45 +89,89 @@ impl Canceller {
     pub fn reset(&mut self) {
         if self.is_playing {
             self.is_playing = false;
-            self.engine.reset();
+            self.pipeline.reset();
             self.apply_at_once();
         }
     }
 
     /// Forgets the learned path, delay and drift.
     pub fn relearn(&mut self) {
-        self.engine.relearn();
+        self.pipeline.relearn();
     }
 
     /// The current readings. Cheap.
     pub fn meters(&self) -> Meters {
-        self.engine.meters()
+        self.pipeline.meters()
     }
 
     /// Fills `envelope` with the peak magnitude of the learned impulse response over equal stretches of time,
     /// and returns the milliseconds that they cover together. Cheap enough for the audio thread, some times a second.
     pub fn echo_path(&self, envelope: &mut [f32]) -> f32 {
-        self.engine.echo_path(envelope)
+        self.pipeline.echo_path(envelope)
     }
 
     /// Copies what has been learned into `room`, made by [`Room::new`] for this format.
     /// Cheap enough for the audio thread about once a second. With nothing learned, `room` becomes empty.
     pub fn save_room(&self, room: &mut Room) {
-        self.engine.save_room(room);
+        self.pipeline.save_room(room);
     }
 
     /// Starts from a saved room made for this format. One that no longer fits the echo is dropped as soon as that shows.
     pub fn load_room(&mut self, room: &Room) {
-        self.engine.load_room(room);
+        self.pipeline.load_room(room);
     }
 
     fn is_retiming(&self) -> bool {
         let timing = |settings: &Settings| -> (Latency, usize) { (settings.latency, self.timing.lookahead(settings)) };
-        timing(&self.settings) != timing(self.engine.settings())
+        timing(&self.settings) != timing(self.pipeline.settings())
     }
 
     fn apply_at_once(&mut self) {
-        self.engine.configure(self.settings);
-        self.mixers.iter_mut().for_each(|mixer| mixer.current = mix_for(&self.settings));
+        self.pipeline.configure(self.settings);
+        self.mixers.iter_mut().for_each(|mixer| mixer.set(mix_for(&self.settings)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::Level;
+    use kalm_sim::{Setup, delayed, drifted, echo_removed_db, voice_kept_db, white_noise};
+
+    use super::*;
+    use crate::{Suppression, math::simd::FORCED_LEVEL};
+
+    fn levels_here() -> Vec<Level> {
+        let best = Level::new();
+        let mut levels = vec![best];
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        levels.extend(
+            [best.as_sse2().map(Level::Sse2), best.as_sse4_2().map(Level::Sse4_2), best.as_avx2().map(Level::Avx2)]
+                .into_iter()
+                .flatten(),
+        );
+        levels
+    }
+
+    #[test]
+    fn every_instruction_set_of_this_processor_matches_the_fallback() {
+        let rate = 16_000.0;
+        let far = [white_noise(1, rate, 1.5), white_noise(2, rate, 1.5)];
+        let mic = drifted(&delayed(&Setup::DESK.echo(&[&far[0], &far[1]], rate), 700), 50.0);
+        for (latency, suppression) in [(Latency::Low, Suppression::Off), (Latency::Zero, Suppression::Normal)] {
+            let run = |level| {
+                FORCED_LEVEL.set(Some(level));
+                let (mut output, format) =
+                    (mic.clone(), Format { sample_rate: rate, mic_channels: 1, far_channels: 2 });
+                let settings = Settings { latency, suppression, ..Settings::default() };
+                Canceller::new(format, &settings).unwrap().process(&mut [&mut output], &[&far[0], &far[1]]);
+                output
+            };
+            let fallback = run(Level::fallback());
+            assert!(echo_removed_db(&mic[20_000..], &fallback[20_000..]) > 15.0);
+            for level in levels_here() {
+                let agreement = voice_kept_db(&fallback, &run(level));
+                assert!(agreement > 60.0, "{level:?}, {latency:?}: {agreement} dB");
+            }
+        }
     }
 }

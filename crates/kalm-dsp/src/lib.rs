@@ -4,29 +4,32 @@
 //! between them, follows clock drift, learns the room with a partitioned-block frequency-domain Kalman filter, and
 //! suppresses what that leaves. Once built it never allocates, locks or panics, and its output is always finite.
 //!
+//! Samples are `f32`, and full scale is ±1.
+//!
 //! ```
 #![doc = include_str!("../examples/cancel.rs")]
 //! ```
 
 #![forbid(unsafe_code)]
-#![warn(missing_docs)]
+#![warn(missing_docs, missing_debug_implementations)]
 
-mod align;
 mod canceller;
-mod engine;
+mod channel;
+mod control;
+mod delay;
 mod error;
 mod filter;
 mod input;
-mod lane;
 mod math;
 mod meters;
+mod metrics;
 mod mixer;
-mod report;
+mod pipeline;
 mod room;
 mod settings;
 mod suppress;
 mod timing;
-mod watch;
+mod transforms;
 
 pub use canceller::Canceller;
 pub use error::Error;

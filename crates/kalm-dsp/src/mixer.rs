@@ -21,13 +21,22 @@ pub(crate) fn mix_for(settings: &Settings) -> Mix {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Mixer {
-    pub current: Mix,
+    current: Mix,
     step: f32,
 }
 
 impl Mixer {
     pub fn new(timing: Timing, mix: Mix) -> Self {
         Self { current: mix, step: 1.0 / timing.samples(FADE_S) as f32 }
+    }
+
+    /// Without a fade.
+    pub fn set(&mut self, mix: Mix) {
+        self.current = mix;
+    }
+
+    pub fn is_muted(&self) -> bool {
+        self.current == MUTED
     }
 
     /// Turns the microphone, in `signal`, into the output.

@@ -79,6 +79,25 @@ fn part_of_a_block_is_refused_and_bad_samples_do_no_lasting_harm() {
     assert!(filter.process(&mut mic[..block], &far[..2 * block]).is_err());
 
     (far[1000], mic[2000]) = (f32::NAN, f32::INFINITY);
+    (far[3000], mic[4000]) = (1e30, -1e30);
     filter.process(&mut mic, &far).unwrap();
     assert!(peak(&mic) < 1.0 && misalignment_db(&[0.5], filter.impulse_response()) < -30.0);
+}
+
+#[test]
+fn a_reset_filter_gives_a_new_ones_samples() {
+    use Algorithm::*;
+    let far = white_noise(1, RATE, 0.4);
+    let mic = convolve(&far, &white_noise(2, RATE, 0.01));
+    for algorithm in [Kalman, Nlms, Mfkf1, Mfkf2, Rap, Arap] {
+        let design = design(|design| (design.method.algorithm, design.output) = (algorithm, ErrorSignal::Switched));
+        let mut filter = AdaptiveFilter::new(&design).unwrap();
+        let [first, second] = [(); 2].map(|()| {
+            let mut error = mic.clone();
+            filter.process(&mut error, &far).unwrap();
+            filter.reset();
+            error
+        });
+        assert!(first == second, "{algorithm:?}");
+    }
 }

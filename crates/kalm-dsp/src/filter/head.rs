@@ -16,7 +16,7 @@ const ABSURD: f32 = 1e18;
 
 const LAGGING_BLOCKS: usize = 3;
 
-pub(crate) struct Head {
+pub(super) struct Head {
     /// Blocks since the first partition was taken over.
     lag: usize,
     timing: Timing,

@@ -64,7 +64,7 @@ impl KalmanGain {
         &mut self,
         error: &Spectrum,
         residual: &[f32],
-        novelty: &[f32],
+        non_stationarity: &[f32],
         reach: usize,
         tuning: &KalmanTuning,
         is_new: bool,
@@ -88,7 +88,7 @@ impl KalmanGain {
         // Eq. 22.
         self.information.copy_from_slice(&self.precision);
         window.spread(&mut self.information, reach, if is_new { tuning.shrink } else { 0.0 });
-        vectorised!(discount_repeats(&mut self.information, novelty, &self.error_average, &self.precision));
+        vectorised!(discount_repeats(&mut self.information, non_stationarity, &self.error_average, &self.precision));
     }
 }
 
@@ -113,8 +113,16 @@ fn invert_error_power<S: Simd>(
 
 /// A repeat of the reference still averages noise out, so it counts as far as the error is more than the model's.
 #[inline(always)]
-fn discount_repeats<S: Simd>(_: S, information: &mut [f32], novelty: &[f32], error: &[f32], precision: &[f32]) {
-    for (((information, novelty), error), precision) in information.iter_mut().zip(novelty).zip(error).zip(precision) {
-        *information *= novelty + (1.0 - novelty) * smaller(error * precision, 1.0);
+fn discount_repeats<S: Simd>(
+    _: S,
+    information: &mut [f32],
+    non_stationarity: &[f32],
+    error: &[f32],
+    precision: &[f32],
+) {
+    for (((information, non_stationarity), error), precision) in
+        information.iter_mut().zip(non_stationarity).zip(error).zip(precision)
+    {
+        *information *= non_stationarity + (1.0 - non_stationarity) * smaller(error * precision, 1.0);
     }
 }

@@ -5,8 +5,8 @@ mod variants;
 use num_complex::Complex32;
 
 use super::{
-    Constrainer, FarSpectra, Geometry, KalmanTuning, NlmsGain, NlmsTuning, Novelty, Path, anchor::Anchor,
-    kalman::KalmanGain, leakage::Leakage, partition::KalmanFactors,
+    Constrainer, FarSpectra, Geometry, KalmanTuning, NlmsGain, NlmsTuning, NonStationarity, Path,
+    first_stage::FirstStage, kalman::KalmanGain, leakage::Leakage, partition::KalmanFactors,
 };
 use crate::{
     Algorithm, Constraint, Method,
@@ -41,12 +41,12 @@ pub(crate) struct PartitionedFilter {
     /// If set, the default method adapts the bins from this one up only every [`HIGH_BIN_INTERVAL`] blocks.
     pub busy_bins: Option<usize>,
     /// Scales the shrinking of the variance. It is 1 everywhere unless it is made to observe.
-    pub novelty: Novelty,
+    pub non_stationarity: NonStationarity,
     nlms_tuning: NlmsTuning,
     method: Method,
     kalman: KalmanGain,
     nlms: NlmsGain,
-    anchor: Anchor,
+    first_stage: FirstStage,
     constrainer: Constrainer,
     /// Blocks adapted on, which sets whose turn it is to be corrected.
     blocks: usize,
@@ -72,12 +72,12 @@ impl PartitionedFilter {
             kalman_tuning: plan.kalman,
             process_noise: Buffer::new(bins),
             busy_bins: None,
-            novelty: Novelty::new(bins),
+            non_stationarity: NonStationarity::new(bins),
             nlms_tuning: plan.nlms,
             method,
             kalman: KalmanGain::new(geometry),
             nlms: NlmsGain::new(bins),
-            anchor: Anchor::new(geometry, channels, plan.strong_partitions),
+            first_stage: FirstStage::new(geometry, channels, plan.strong_partitions),
             constrainer: Constrainer::new(geometry, plan.window),
             blocks: 0,
             residual: Buffer::new(bins),
@@ -103,7 +103,7 @@ impl PartitionedFilter {
     /// To be called after the weights were changed from outside.
     pub fn path_was_edited(&mut self) {
         if self.method.algorithm == Algorithm::Arap {
-            self.anchor.copy_from(&self.path);
+            self.first_stage.copy_from(&self.path);
         }
     }
 
@@ -134,6 +134,12 @@ impl PartitionedFilter {
         self.nlms.clear();
         self.blocks = 0;
         self.path_was_edited();
+    }
+
+    /// As [`Self::clear`], and the partitions take their turns from the first again.
+    pub fn reset(&mut self) {
+        self.clear();
+        self.first_stage.rewind();
     }
 
     /// Learns from the newest block: its microphone signal, and the spectrum of its error after zeros.
@@ -190,7 +196,7 @@ impl PartitionedFilter {
             self.kalman.error_window.raise_to_distant(&mut self.raised_residual, reach, DISTANT_RESIDUAL);
             residual = &self.raised_residual;
         }
-        self.kalman.prepare(&self.error, residual, &self.novelty.shares, reach, &self.kalman_tuning, is_new);
+        self.kalman.prepare(&self.error, residual, self.non_stationarity.shares(), reach, &self.kalman_tuning, is_new);
     }
 
     /// Eqs. 20 and 21 of the inter-band paper.

@@ -1,5 +1,7 @@
 //! The partitioned filter by itself, as the papers describe it.
 
+use std::fmt;
+
 use num_complex::Complex32;
 
 use super::{
@@ -14,10 +16,13 @@ use crate::{
 /// Harmonics of a window below this (−120 dB) are rounding, and are dropped so that they cost nothing.
 const NEGLIGIBLE_HARMONIC: f32 = 1e-6;
 
+/// A sample beyond this, 120 dB over full scale, is a fault upstream. Its power would overflow the arithmetic.
+const NOT_AUDIO: f32 = 1e6;
+
 /// The adaptive filter alone: one reference, one microphone, and a block at a time.
 ///
 /// It has none of the [`Canceller`](crate::Canceller)'s delay search, recovery or suppression, and it takes levels
-/// as they come. Only [`AdaptiveFilter::new`] allocates.
+/// as they come, with full scale at ±1. Only [`AdaptiveFilter::new`] allocates.
 ///
 /// ```
 /// use kalm_dsp::{AdaptiveFilter, FilterDesign};
@@ -26,8 +31,13 @@ const NEGLIGIBLE_HARMONIC: f32 = 1e-6;
 /// design.partitions = 2;
 /// let mut filter = AdaptiveFilter::new(&design)?;
 ///
-/// let far = kalm_sim::white_noise(1, 16_000.0, 1.6);
-/// let mut mic = kalm_sim::convolve(&far, &[0.0, 0.5]);
+/// // Noise, which the microphone hears a sample later at half the level.
+/// let next = |state: &u32| Some(state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223));
+/// let states = std::iter::successors(Some(1), next).take(100 * filter.block_len());
+/// let far: Vec<f32> = states.map(|state| state as f32 / u32::MAX as f32 - 0.5).collect();
+/// let mut mic = vec![0.0];
+/// mic.extend(far[..far.len() - 1].iter().map(|sample| 0.5 * sample));
+///
 /// filter.process(&mut mic, &far)?;
 /// assert!((filter.impulse_response()[1] - 0.5).abs() < 0.01);
 /// # Ok::<(), kalm_dsp::Error>(())
@@ -37,6 +47,7 @@ pub struct AdaptiveFilter {
     far: FarSpectra,
     fft: Fft,
     output: ErrorSignal,
+    initial_variance: f32,
     near_voice: NearVoice,
     had_voice: bool,
     /// The newest transform's worth of the reference.
@@ -44,6 +55,13 @@ pub struct AdaptiveFilter {
     mic: Buffer,
     error: Spectrum,
     response: Buffer,
+}
+
+impl fmt::Debug for AdaptiveFilter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("AdaptiveFilter");
+        fields.field("block_len", &self.block_len()).field("taps", &self.response.len()).finish_non_exhaustive()
+    }
 }
 
 impl AdaptiveFilter {
@@ -76,19 +94,30 @@ impl AdaptiveFilter {
         };
         let mut filter = PartitionedFilter::new(plan, design.method);
         filter.process_noise.fill(1.0 - transition * transition);
-        filter.path.partitions_mut().for_each(|(_, partition)| partition.variance.fill(design.initial_variance));
-        Ok(Self {
+        let mut filter = Self {
             filter,
             far: FarSpectra::new(geometry, 1, partitions * geometry.stride()),
             fft,
             output: design.output,
+            initial_variance: design.initial_variance,
             near_voice: NearVoice::new(),
             had_voice: true,
             far_frame: Buffer::new(geometry.transform),
             mic: Buffer::new(geometry.shift),
             error: Spectrum::new(geometry.bins()),
             response: Buffer::new(partitions * geometry.partition()),
-        })
+        };
+        filter.reset();
+        Ok(filter)
+    }
+
+    /// Forgets the path and the audio, so that it goes on as a new filter would.
+    pub fn reset(&mut self) {
+        self.filter.reset();
+        self.filter.path.partitions_mut().for_each(|(_, partition)| partition.variance.fill(self.initial_variance));
+        self.far.clear();
+        self.far_frame.fill(0.0);
+        (self.near_voice, self.had_voice) = (NearVoice::new(), true);
     }
 
     /// The samples in one block: R.
@@ -96,7 +125,7 @@ impl AdaptiveFilter {
         self.mic.len()
     }
 
-    /// Replaces `mic` with the error, and learns from it. A sample that is not finite counts as zero.
+    /// Replaces `mic` with the error, and learns from it. A sample that is NaN or beyond ±10⁶ counts as zero.
     ///
     /// Fails, and does nothing, unless both slices are the same whole number of [blocks](Self::block_len) long.
     pub fn process(&mut self, mic: &mut [f32], far: &[f32]) -> Result<(), Error> {
@@ -122,7 +151,7 @@ impl AdaptiveFilter {
         slide(&mut self.far_frame, far);
         self.mic.copy_from_slice(signal);
         for input in [&mut self.far_frame[taps..], &mut self.mic] {
-            input.iter_mut().for_each(|sample| *sample = if sample.is_finite() { *sample } else { 0.0 });
+            input.iter_mut().for_each(|sample| *sample = if sample.abs() <= NOT_AUDIO { *sample } else { 0.0 });
         }
         self.far.advance();
         self.far.set(0, 0, &self.far_frame, &mut self.fft);

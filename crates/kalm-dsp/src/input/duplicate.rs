@@ -8,13 +8,13 @@ use crate::{
 /// Two channels that were different must be equal, and not silent, for this long to be treated as one again.
 const REJOIN_S: f32 = 1.0;
 
-/// Whether the microphone's two channels are equal, so that one lane can serve both.
-pub(crate) struct Twins {
+/// Whether the microphone's two channels are equal, so that one filter can serve both.
+pub(crate) struct DualMono {
     blocks_to_rejoin: usize,
     equal_blocks: usize,
 }
 
-impl Twins {
+impl DualMono {
     pub fn new(timing: Timing) -> Self {
         let blocks_to_rejoin = timing.blocks(REJOIN_S);
         Self { blocks_to_rejoin, equal_blocks: blocks_to_rejoin }
@@ -28,12 +28,15 @@ impl Twins {
         self.equal_blocks = 0;
     }
 
-    pub fn observe(&mut self, left: &[f32], right: &[f32]) {
+    /// Takes one block. Returns whether the channels have just parted.
+    pub fn observe(&mut self, left: &[f32], right: &[f32]) -> bool {
+        let were_equal = self.are_equal();
         if !is_same(left, right) {
             self.separate();
         } else if !self.are_equal() && energy(left) > 0.0 {
             self.equal_blocks += 1;
         }
+        were_equal && !self.are_equal()
     }
 }
 

@@ -2,23 +2,26 @@
 
 mod format;
 mod portable;
-mod snapshot;
 
-pub(crate) use snapshot::Snapshot;
+use std::fmt;
 
-use crate::{Error, Format, timing::Timing};
+use crate::{
+    Error, Format,
+    filter::{Path, Snapshot},
+    timing::Timing,
+};
 use portable::PortableRoom;
 
 /// A learned echo path and its delay. It holds up to the first 0.4 s of the path.
 #[derive(Clone)]
 pub struct Room {
-    pub(crate) timing: Timing,
+    timing: Timing,
     /// One for each channel of the microphone, from the reference's mid and side.
-    pub(crate) paths: Vec<Snapshot>,
+    paths: Vec<Snapshot>,
     /// Samples from the reference to the first tap, without look-ahead.
-    pub(crate) delay: f64,
+    delay: f64,
     /// The drift, in samples a sample.
-    pub(crate) slope: f64,
+    slope: f64,
 }
 
 impl Room {
@@ -32,7 +35,7 @@ impl Room {
 
     /// Whether it holds no path.
     pub fn is_empty(&self) -> bool {
-        self.paths[0].len == 0
+        self.paths[0].is_empty()
     }
 
     /// The room in its versioned, checksummed format. Allocates.
@@ -45,5 +48,49 @@ impl Room {
         let mut room = Self::new(format)?;
         format::read(bytes)?.fill(&mut room);
         Ok(room)
+    }
+}
+
+impl Room {
+    pub(crate) fn is_for(&self, timing: Timing, mic_channels: usize, far_channels: usize) -> bool {
+        (self.timing, self.paths.len(), self.paths[0].channels().len()) == (timing, mic_channels, far_channels)
+    }
+
+    pub(crate) fn paths(&self) -> &[Snapshot] {
+        &self.paths
+    }
+
+    pub(crate) fn delay(&self) -> f64 {
+        self.delay
+    }
+
+    pub(crate) fn slope(&self) -> f64 {
+        self.slope
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.paths.iter_mut().for_each(Snapshot::clear);
+    }
+
+    /// Takes a path for each channel, learned with `side_leak` of the reference's mid taken out of its side.
+    pub(crate) fn take_paths<'a>(&mut self, paths: impl Iterator<Item = &'a Path>, peak_tap: f64, side_leak: f32) {
+        for (own, path) in self.paths.iter_mut().zip(paths) {
+            own.take(path, peak_tap);
+            own.lend_second_to_first(-side_leak);
+        }
+    }
+
+    pub(crate) fn set_delay(&mut self, delay: f64, slope: f64) {
+        (self.delay, self.slope) = (delay, slope);
+    }
+}
+
+impl fmt::Debug for Room {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Room");
+        fields
+            .field("sample_rate", &self.timing.sample_rate)
+            .field("is_empty", &self.is_empty())
+            .finish_non_exhaustive()
     }
 }

@@ -2,8 +2,9 @@
 
 use std::f64::consts::PI;
 
-use super::{Room, Snapshot};
+use super::Room;
 use crate::{
+    filter::Snapshot,
     math::{Fft, TINY},
     timing::Timing,
 };
@@ -44,7 +45,7 @@ impl PortableRoom {
         {
             responses.iter_mut().for_each(|channels| channels.truncate(1));
         }
-        let (delay_s, peak_s) = (room.delay / sample_rate, room.paths[0].peak_tap / sample_rate);
+        let (delay_s, peak_s) = (room.delay / sample_rate, room.paths[0].peak_tap() / sample_rate);
         Self { sample_rate, delay_s, peak_s, slope: room.slope, segment: block, responses }
     }
 
@@ -55,11 +56,10 @@ impl PortableRoom {
         let ratio = sample_rate / self.sample_rate;
         let mut fft = Fft::new(2 * block);
         for (path, responses) in room.paths.iter_mut().zip(self.responses.iter().cycle()) {
-            path.peak_tap = self.peak_s * sample_rate;
-            for (channel, partitions) in path.partitions.iter_mut().enumerate() {
+            let len = ((responses[0].taps.len() as f64 * ratio) as usize).div_ceil(block);
+            for (channel, partitions) in path.refill(len, self.peak_s * sample_rate).enumerate() {
                 let taps = responses.get(channel).map_or(Vec::new(), |response| resampled(&response.taps, ratio));
-                path.len = path.len.max(taps.len().div_ceil(block).min(partitions.len()));
-                for (index, (weights, variance)) in partitions[..path.len].iter_mut().enumerate() {
+                for (index, (weights, variance)) in partitions.iter_mut().enumerate() {
                     fft.forward(taps.chunks(block).nth(index).unwrap_or(&[]), 0, weights);
                     let variances = &responses[channel.min(responses.len() - 1)].variances;
                     let segment = ((index as f64 + 0.5) * block as f64 / ratio) as usize / self.segment;
@@ -72,15 +72,15 @@ impl PortableRoom {
 }
 
 fn responses_of(path: &Snapshot, timing: Timing, fft: &mut Fft) -> Vec<Response> {
-    let response = |partitions: &Vec<_>| {
+    let response = |partitions: &[_]| {
         let mut response = Response { taps: Vec::new(), variances: Vec::new() };
-        for (weights, variance) in &partitions[..path.len] {
+        for (weights, variance) in partitions {
             response.taps.extend_from_slice(&fft.inverse(weights)[..timing.block]);
             response.variances.push(octave_means(variance, timing));
         }
         response
     };
-    path.partitions.iter().map(response).collect()
+    path.channels().map(response).collect()
 }
 
 /// Octaves above half the sample rate repeat the highest one.

@@ -6,10 +6,10 @@ use fearless_simd::{f32x4, prelude::*};
 
 use super::{likeness::Likeness, weights::Weights};
 use crate::{
+    control::Fit,
     filter::{FarSpectra, PartitionedFilter},
     math::{Bands, Buffer, MAX_BANDS, PerBand, TINY, larger, power_from_db, ramp, simd::vectorised, sum},
     timing::Timing,
-    watch::Fit,
 };
 
 #[derive(Clone, Copy)]

@@ -128,3 +128,17 @@ fn a_frozen_filter_cancels_and_learns_nothing_and_relearning_forgets() {
     at_least!(removed(&mic, false), 35.0);
     assert_eq!(removed(&mic, true), 0.0);
 }
+
+/// After 8 s the bins above 6 kHz adapt in one block of four. They must keep their depth, and follow a slow change.
+#[test]
+fn the_treble_stays_cancelled_in_the_steady_state_at_48_khz() {
+    let rate = 48_000.0;
+    let far: Vec<f32> = white_noise(1, rate, 16.01).windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let echo = echo_after(DEVICE_DELAY_S, &[&far], rate);
+    let reflection = kalm_sim::delayed(&scaled(&echo, 0.03), 100);
+    let mic = noisy(&mix(&[&echo, &switched(&silence(rate, 16.0), &reflection, span(0.0, 11.0, rate).end)]));
+    let take = Take::new(&linear(), rate, &mic, &[&far]);
+    at_least!(take.removed_db(10.0, 11.0), 44.0);
+    // The reflection alone would leave 30.5 dB.
+    at_least!(take.removed_db(15.0, 16.0), 34.0);
+}

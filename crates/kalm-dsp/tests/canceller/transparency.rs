@@ -1,7 +1,7 @@
 //! What must come through unchanged, and when.
 
 use kalm_dsp::{Canceller, Error, Latency, Output, Settings, Suppression};
-use kalm_sim::{mix, music, peak, samples, silence, speech, tone, white_noise};
+use kalm_sim::{level_db, mix, music, peak, samples, scaled, silence, span, speech, switched, tone, white_noise};
 
 use crate::rig::*;
 
@@ -73,7 +73,7 @@ fn the_removed_signal_is_the_mic_minus_the_clean_one() {
     let mic = noisy(&mix(&[&echo_of(&far), &voice(RATE, 3.0)]));
     let [clean, removed] = [Output::Clean, Output::Removed]
         .map(|output| Take::new(&settings(|settings| settings.output = output), RATE, &mic, &[&far]).output);
-    at_least!(kalm_sim::level_db(&removed), ECHO_DB - 3.0);
+    at_least!(level_db(&removed), ECHO_DB - 3.0);
     at_least!(kalm_sim::voice_kept_db(&mic, &mix(&[&clean, &removed])), 120.0);
 }
 
@@ -88,26 +88,32 @@ fn bypass_gives_the_delayed_mic_and_learning_goes_on() {
     at_least!(Take::through(&mut canceller, RATE, &mic, &[&far]).removed_db(0.0, 1.0), 25.0);
 }
 
-/// A low tone moves little from sample to sample, so any click stands far above it.
+/// Low tones move little from sample to sample, so any click stands far above them.
 #[test]
 fn no_change_of_setting_clicks() {
-    let mic = kalm_sim::scaled(&tone(100.0, RATE, 0.5), 0.5);
+    // The echo is learned on noise. Of the tones that follow, one is its echo and one the near end's.
+    let (change_at, tones_at) = (samples(4.2037, RATE), samples(3.0, RATE));
+    let far = switched(&white_noise(1, RATE, 4.5), &scaled(&tone(130.0, RATE, 4.5), 0.2), tones_at);
+    let near = switched(&silence(RATE, 4.5), &scaled(&tone(100.0, RATE, 4.5), 0.1), tones_at);
+    let mic = noisy(&mix(&[&echo_of(&far), &near]));
+    let watched = span(4.1, 4.5, RATE);
     let steepest = |signal: &[f32]| peak(&signal.windows(2).map(|pair| pair[1] - pair[0]).collect::<Vec<_>>());
-    let changes: [fn(&mut Settings); 5] = [
+    let changes: [fn(&mut Settings); 6] = [
         |settings| settings.bypass = true,
         |settings| settings.output = Output::Removed,
         |settings| settings.latency = Latency::Zero,
         |settings| settings.lookahead_ms = 33.0,
         |settings| settings.tail_ms = 900.0,
+        |settings| settings.tail_ms = 20.0,
     ];
     for (index, change) in changes.into_iter().enumerate() {
         let mut canceller = Canceller::new(format(RATE, 1, 1), &Settings::default()).unwrap();
-        let (first, second) = mic.split_at(samples(0.2037, RATE));
-        let quiet = silence(RATE, 0.5);
-        let before = play(&mut canceller, &[first], &[&quiet], &[100]).remove(0);
+        let before = play(&mut canceller, &[&mic[..change_at]], &[&far], &[100]).remove(0);
+        at_least!(level_db(&mic[span(2.0, 3.0, RATE)]) - level_db(&before[span(2.0, 3.0, RATE)]), 30.0);
         canceller.configure(&settings(change));
-        let output = [before, play(&mut canceller, &[second], &[&quiet], &[100]).remove(0)].concat();
-        assert!(steepest(&output) < 1.2 * steepest(&mic), "change {index}: {}", steepest(&output));
+        let after = play(&mut canceller, &[&mic[change_at..]], &[&far[change_at..]], &[100]).remove(0);
+        let step = steepest(&[before, after].concat()[watched.clone()]);
+        assert!(step < 1.2 * steepest(&mic[watched.clone()]), "change {index}: {step}");
     }
 }
 

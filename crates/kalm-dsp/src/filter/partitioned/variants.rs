@@ -70,7 +70,7 @@ impl PartitionedFilter {
             let error_energy = self.error.energy();
             self.error.weigh(&self.step_sizes);
             self.add_gradient(far, constraint, fft);
-            self.anchor.adapt(&mut self.path, far, (mic, error_energy), &self.nlms.step, constraint, fft);
+            self.first_stage.adapt(&mut self.path, far, (mic, error_energy), &self.nlms.step, constraint, fft);
             return;
         }
         let mut last_misfit = f32::INFINITY;

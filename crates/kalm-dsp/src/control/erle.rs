@@ -1,0 +1,111 @@
+//! The echo return loss enhancement (ERLE) and the echo gain ratio: how well the estimate has lately matched.
+
+use super::{Fit, Performance, fit::FIT_BINS};
+use crate::{
+    math::{TINY, follow, smoothing},
+    timing::Timing,
+};
+
+/// Time constants: for alarms, and for verdicts.
+const SHORT_S: f32 = 0.05;
+const LONG_S: f32 = 0.5;
+
+/// The estimate has diverged when the error is this many times the microphone, and half of it is not there.
+/// An estimate of the right level that has nothing to do with the echo gives 2.
+const LOUD_RATIO: f32 = 1.6;
+const LOUD_GAIN_RATIO: f32 = 0.5;
+
+/// The echo's level has changed when the error correlates this much with the estimate, by a gain this far from 1.
+const MISFIT_CORRELATION: f32 = 0.41;
+const MISFIT_GAIN: f32 = 0.2;
+
+#[derive(Clone, Copy, Default)]
+struct Averages {
+    mic: f32,
+    error: f32,
+    weighted_gain: f32,
+    information: f32,
+}
+
+impl Averages {
+    fn gain_ratio(&self) -> f32 {
+        1.0 + self.weighted_gain / (self.information + TINY)
+    }
+}
+
+pub(super) struct ErleEstimator {
+    block_s: f32,
+    short: Averages,
+    long: Averages,
+}
+
+impl ErleEstimator {
+    pub fn new(timing: Timing) -> Self {
+        Self { block_s: timing.block_s(), short: Averages::default(), long: Averages::default() }
+    }
+
+    pub fn clear(&mut self) {
+        (self.short, self.long) = Default::default();
+    }
+
+    /// After an alarm, how well the path did before says nothing.
+    pub fn drop_record(&mut self) {
+        self.long = self.short;
+        self.long.mic = self.long.mic.min(self.long.error);
+    }
+
+    /// Takes one block's energies.
+    pub fn observe(&mut self, mic: f32, error: f32, fit: Fit) {
+        // A block that cancelled deeply would otherwise outweigh the next thousand that do not.
+        let scale = 1.0 / (1.0 + fit.gain_information / FIT_BINS as f32);
+        for (averages, time_s) in [(&mut self.short, SHORT_S), (&mut self.long, LONG_S)] {
+            let weight = smoothing(self.block_s, time_s);
+            follow(&mut averages.mic, mic, weight);
+            follow(&mut averages.error, error, weight);
+            follow(&mut averages.weighted_gain, scale * fit.weighted_gain, weight);
+            follow(&mut averages.information, scale * fit.gain_information, weight);
+        }
+    }
+
+    pub fn performance(&self) -> Performance {
+        Performance { erle: self.long.mic / (self.long.error + TINY), gain_ratio: self.long.gain_ratio() }
+    }
+
+    /// Error over microphone just now.
+    pub fn error_share(&self) -> f32 {
+        self.short.error / (self.short.mic + TINY)
+    }
+
+    pub fn has_diverged(&self) -> bool {
+        self.error_share() > LOUD_RATIO && self.short.gain_ratio() < LOUD_GAIN_RATIO
+    }
+
+    pub fn has_gain_changed(&self) -> bool {
+        let correlation = self.short.weighted_gain.abs() / (self.short.information * FIT_BINS as f32 + TINY).sqrt();
+        correlation > MISFIT_CORRELATION && (self.short.gain_ratio() - 1.0).abs() > MISFIT_GAIN
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// After blocks in which the echo is `gain` times its estimate of unit energy, beside a voice.
+    fn after(gain: f32, voice: f32) -> ErleEstimator {
+        let (mut estimator, error) = (ErleEstimator::new(Timing::new(48_000.0)), (gain - 1.0).powi(2) + voice);
+        let gain_information = FIT_BINS as f32 / error;
+        let fit = Fit { weighted_gain: (gain - 1.0) * gain_information, gain_information, ..Fit::default() };
+        (0..50).for_each(|_| estimator.observe(gain * gain + voice, error, fit));
+        estimator
+    }
+
+    #[test]
+    fn tells_a_voice_from_a_louder_echo_and_from_one_that_is_gone() {
+        let signs = |estimator: ErleEstimator| (estimator.has_gain_changed(), estimator.has_diverged());
+        assert_eq!(signs(after(1.0, 10.0)), (false, false));
+        assert_eq!(signs(after(2.0, 0.01)), (true, false));
+        assert_eq!(signs(after(0.0, 0.01)), (true, true));
+        let Performance { erle, gain_ratio } = after(2.0, 0.0).performance();
+        assert!((erle - 4.0).abs() < 0.01 && (gain_ratio - 2.0).abs() < 0.01);
+    }
+}

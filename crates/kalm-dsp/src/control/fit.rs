@@ -1,0 +1,132 @@
+//! How the real echo differs from its estimate in level and in time.
+
+use fearless_simd::Simd;
+
+use crate::{
+    math::{Buffer, Spectrum, TINY, dot, follow, simd::vectorised, smoothing, sum},
+    timing::Timing,
+};
+
+/// Bins that are compared, up to about 4.5 kHz.
+pub(super) const FIT_BINS: usize = 192;
+
+/// The bin, near 1.2 kHz, above which a lag counts for less.
+const LAG_CORNER: f32 = 50.0;
+
+/// No bin is taken to be cancelled to less than this share, so that none outweighs all others.
+const DEEPEST_SHARE: f32 = 1e-5;
+
+/// The error's power is averaged over this long to weigh the bins.
+const WEIGHT_S: f32 = 0.04;
+
+/// Weighted least-squares sums for E ≈ (gain − jω·lag)·Ŷ over one block. Each `…_information` is 1 / variance.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Fit {
+    pub weighted_gain: f32,
+    pub gain_information: f32,
+    pub weighted_lag: f32,
+    pub lag_information: f32,
+}
+
+pub(crate) struct FitMeter {
+    smoothing: f32,
+    /// ω of each bin, in radians a sample.
+    frequencies: Buffer,
+    /// The same, falling above a corner: a large lag wraps the phase of high bins, which then say nothing.
+    lag_weights: Buffer,
+    error_average: Buffer,
+    /// The error and the estimate's power, each times the bin's weight.
+    weighted_error: Spectrum,
+    weighted_power: Buffer,
+}
+
+impl FitMeter {
+    pub fn new(timing: Timing) -> Self {
+        let bins = FIT_BINS.min(timing.filter_bins());
+        let frequency = |bin: usize| std::f32::consts::PI * bin as f32 / timing.block as f32;
+        Self {
+            smoothing: smoothing(timing.block_s(), WEIGHT_S),
+            frequencies: Buffer::from_fn(bins, frequency),
+            lag_weights: Buffer::from_fn(bins, |bin| frequency(bin) / (1.0 + (bin as f32 / LAG_CORNER).powi(2))),
+            error_average: Buffer::new(bins),
+            weighted_error: Spectrum::new(bins),
+            weighted_power: Buffer::new(bins),
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.error_average.fill(0.0);
+    }
+
+    /// Bins where a near voice sounds count for little.
+    pub fn measure(&mut self, error: &Spectrum, echo: &Spectrum, non_stationarity: &[f32]) -> Fit {
+        let Spectrum { re: in_phase, im: quadrature } = &mut self.weighted_error;
+        let inputs = [&*error.re, &error.im, &echo.re, &echo.im];
+        let (power, average) = (&mut *self.weighted_power, &mut *self.error_average);
+        vectorised!(weigh(in_phase, quadrature, power, average, inputs, self.smoothing));
+        let (weighted_gain, gain_information) = (sum(in_phase), sum(power));
+        // On a held tone a lag looks like any other turn of the phase, so the lag goes by what is new.
+        for (((power, quadrature), non_stationarity), frequency) in
+            power.iter_mut().zip(quadrature.iter_mut()).zip(non_stationarity).zip(self.frequencies.iter())
+        {
+            *power *= non_stationarity * frequency;
+            *quadrature *= non_stationarity;
+        }
+        Fit {
+            weighted_gain,
+            gain_information,
+            weighted_lag: -dot(quadrature, &self.lag_weights),
+            lag_information: dot(power, &self.lag_weights),
+        }
+    }
+}
+
+#[inline(always)]
+fn weigh<S: Simd>(
+    _: S,
+    in_phase: &mut [f32],
+    quadrature: &mut [f32],
+    power: &mut [f32],
+    average: &mut [f32],
+    [e_re, e_im, y_re, y_im]: [&[f32]; 4],
+    smoothing: f32,
+) {
+    let bins = power.len();
+    let (in_phase, quadrature, average) = (&mut in_phase[..bins], &mut quadrature[..bins], &mut average[..bins]);
+    let (e_re, e_im, y_re, y_im) = (&e_re[..bins], &e_im[..bins], &y_re[..bins], &y_im[..bins]);
+    for k in 0..bins {
+        let (error, echo) = (e_re[k] * e_re[k] + e_im[k] * e_im[k], y_re[k] * y_re[k] + y_im[k] * y_im[k]);
+        follow(&mut average[k], error, smoothing);
+        let weight = 1.0 / (0.5 * (average[k] + error) + DEEPEST_SHARE * echo + TINY);
+        in_phase[k] = weight * (e_re[k] * y_re[k] + e_im[k] * y_im[k]);
+        quadrature[k] = weight * (e_im[k] * y_re[k] - e_re[k] * y_im[k]);
+        power[k] = weight * echo;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use kalm_sim::{interpolate, mix, scaled, speech, white_noise};
+
+    use super::*;
+    use crate::math::Fft;
+
+    #[test]
+    fn measures_gain_and_lag_under_a_voice() {
+        let (timing, rate) = (Timing::new(16_000.0), 16_000.0);
+        let estimate = white_noise(1, rate, 1.0);
+        let echo: Vec<f32> = (0..estimate.len()).map(|n| 1.1 * interpolate(&estimate, n as f64 - 0.1)).collect();
+        let error = mix(&[&echo, &scaled(&estimate, -1.0), &speech(2, rate, 1.0)]);
+        let (mut meter, mut fft, mut sums) = (FitMeter::new(timing), Fft::new(2 * timing.block), [0.0; 4]);
+        let mut spectra = [(); 2].map(|()| Spectrum::new(timing.filter_bins()));
+        for (error, estimate) in error.chunks(timing.block).zip(estimate.chunks(timing.block)) {
+            fft.forward(error, timing.block, &mut spectra[0]);
+            fft.forward(estimate, timing.block, &mut spectra[1]);
+            let fit = meter.measure(&spectra[0], &spectra[1], &[1.0; FIT_BINS]);
+            let values = [fit.weighted_gain, fit.gain_information, fit.weighted_lag, fit.lag_information];
+            sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+        }
+        let (gain, lag) = (sums[0] / sums[1], sums[2] / sums[3]);
+        assert!((gain - 0.1).abs() < 0.03 && (lag - 0.11).abs() < 0.03, "{gain}, {lag}");
+    }
+}

@@ -1,0 +1,160 @@
+//! The detectors that watch one channel's echo path, and their findings.
+
+use super::{
+    Fit, Match, MicHistory, backup::Backup, backup_matcher::BackupMatcher, erle::ErleEstimator, fit::FitMeter,
+    shadow::ShadowFilter,
+};
+use crate::{
+    filter::{BlockInput, EchoFilter, Predictability, Snapshot},
+    math::{Fft, energy},
+    timing::Timing,
+};
+
+/// How the filter has done over the last half second.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Performance {
+    /// Microphone over error, in energy. It is near 1 in double talk too.
+    pub erle: f32,
+    /// How much of the estimate is really in the microphone: 1 for a right path, 0 for a wrong one, voice or no voice.
+    pub gain_ratio: f32,
+}
+
+/// Signs that the path has changed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct PathSigns {
+    /// The share of the error that the shadow filter shows to be echo.
+    pub echo_share: f32,
+    /// The error is louder than the microphone, and the estimate is not in it.
+    pub has_diverged: bool,
+    /// The echo is the estimate at another level.
+    pub has_gain_changed: bool,
+    /// The live path has far less power than its backup.
+    pub has_withered: bool,
+    /// The reference is too faint for anything to be concluded.
+    pub is_poorly_excited: bool,
+    /// Both channels of the reference sound.
+    pub is_stereo: bool,
+}
+
+pub(crate) struct PathMonitor {
+    fit_meter: FitMeter,
+    erle: ErleEstimator,
+    shadow: ShadowFilter,
+    backup: Backup,
+    matcher: BackupMatcher,
+    /// Of the latest block.
+    fit: Fit,
+    is_poorly_excited: bool,
+}
+
+impl PathMonitor {
+    pub fn new(timing: Timing, far_channels: usize) -> Self {
+        Self {
+            fit_meter: FitMeter::new(timing),
+            erle: ErleEstimator::new(timing),
+            shadow: ShadowFilter::new(timing, far_channels),
+            backup: Backup::new(timing, far_channels),
+            matcher: BackupMatcher::new(timing),
+            fit: Fit::default(),
+            is_poorly_excited: false,
+        }
+    }
+
+    pub fn performance(&self) -> Performance {
+        self.erle.performance()
+    }
+
+    pub fn fit(&self) -> Fit {
+        self.fit
+    }
+
+    /// Whether the latest block says anything about the estimate.
+    pub fn is_informative(&self) -> bool {
+        self.fit.gain_information != 0.0 && !self.is_poorly_excited
+    }
+
+    pub fn backup(&self) -> &Snapshot {
+        self.backup.snapshot()
+    }
+
+    pub fn backup_mut(&mut self) -> &mut Snapshot {
+        self.backup.snapshot_mut()
+    }
+
+    /// A block that says nothing.
+    pub fn skip(&mut self) {
+        self.matcher.restart();
+        (self.fit, self.is_poorly_excited) = Default::default();
+    }
+
+    /// Takes the block that `filter` has just transformed.
+    pub fn measure_fit(&mut self, filter: &EchoFilter) {
+        self.fit = self.fit_meter.measure(filter.error(), filter.echo(), filter.non_stationarity());
+    }
+
+    /// Takes the block that `filter` has just observed. Returns how well the shadow filter predicts its error.
+    pub fn observe(&mut self, input: &BlockInput, filter: &EchoFilter) -> Predictability {
+        self.erle.observe(energy(input.mic), energy(input.error), self.fit);
+        self.shadow.observe(input.far, input.peak_partition, filter.error());
+        self.is_poorly_excited = self.backup.is_poorly_excited(filter.excitation());
+        if self.is_poorly_excited { Predictability::default() } else { self.shadow.predictability() }
+    }
+
+    pub fn signs(&self, input: &BlockInput, filter: &EchoFilter, echo_share: f32) -> PathSigns {
+        PathSigns {
+            echo_share,
+            has_diverged: self.erle.has_diverged(),
+            has_gain_changed: self.erle.has_gain_changed(),
+            has_withered: self.backup.has_withered(filter.excitation()),
+            is_poorly_excited: self.is_poorly_excited,
+            is_stereo: input.far.is_stereo(),
+        }
+    }
+
+    /// How well the path did before it diverged says nothing.
+    pub fn drop_record(&mut self) {
+        self.erle.drop_record();
+    }
+
+    pub fn save_backup(&mut self, filter: &EchoFilter, peak_tap: f64) {
+        self.backup.save(filter, peak_tap);
+    }
+
+    /// Returns a match once the backup does clearly better than the live path.
+    pub fn compare_backup(&mut self, input: &BlockInput, mic: MicHistory, fft: &mut Fft) -> Option<Match> {
+        if self.backup().is_empty() {
+            self.matcher.restart();
+            return None;
+        }
+        self.matcher.observe(self.backup.snapshot(), input, mic, self.erle.error_share(), fft)
+    }
+
+    pub fn stop_comparing(&mut self) {
+        self.matcher.restart();
+    }
+
+    /// Gives `filter` the backup, times `gain`.
+    pub fn restore_backup(&mut self, filter: &mut EchoFilter, gain: f32) {
+        self.backup.restore(filter, gain);
+        self.reset_for_new_path();
+    }
+
+    /// What was seen in another window says nothing.
+    pub fn reset_for_new_window(&mut self) {
+        self.shadow.clear();
+        self.matcher.restart();
+    }
+
+    /// Nor does what was seen of another path.
+    pub fn reset_for_new_path(&mut self) {
+        self.shadow.clear();
+        self.erle.clear();
+    }
+
+    pub fn reset(&mut self) {
+        self.reset_for_new_path();
+        self.fit_meter.clear();
+        self.backup.clear();
+        self.skip();
+    }
+}

@@ -1,0 +1,127 @@
+//! Each transition of the state.
+
+use super::*;
+
+const ESTIMATE: DelayEstimate = DelayEstimate { peak: 2_000.0, onset: 2_000.0, score: 100.0 };
+const ARRIVAL: Arrival =
+    Arrival { estimate: ESTIMATE, is_late: false, is_in_reach: true, has_jumped: false, is_onset_cut: false };
+const GOOD: Performance = Performance { erle: 100.0, gain_ratio: 1.0 };
+const USELESS: Performance = Performance { erle: 1.0, gain_ratio: 0.0 };
+
+fn timing() -> Timing {
+    Timing::new(48_000.0)
+}
+
+fn seen(arrival: Arrival, performance: Performance) -> Observation {
+    Observation { performances: [performance; 2], arrival: Some(arrival), ..Observation::default() }
+}
+
+/// Blocks without a sign of change. Returns how many backups they asked for.
+fn run(state: &mut State, seconds: f32) -> usize {
+    let duties = (0..timing().blocks(seconds)).map(|_| {
+        state.plan(0, PathSigns::default());
+        state.finish_adapting(0, PathSigns::default(), GOOD.erle)
+    });
+    duties.filter(|duty| *duty == BackupDuty::Save).count()
+}
+
+fn tracking() -> State {
+    let mut state = State::new(timing());
+    state.locate(seen(ARRIVAL, USELESS));
+    run(&mut state, 25.0);
+    assert_eq!(state.phase(0), Phase::Tracking);
+    state
+}
+
+fn judge(state: &mut State, performance: Performance, seconds: f32) -> Vec<Event> {
+    let signs = EchoSigns { performance, is_informative: true, has_peak: false, is_far_active: true };
+    (0..timing().blocks(seconds)).filter_map(|_| state.confirm_or_lose(signs)).collect()
+}
+
+#[test]
+fn a_peak_starts_learning_which_settles_into_tracking() {
+    let mut state = State::new(timing());
+    assert_eq!((state.phase(0), state.search_effort(0)), (Phase::Searching, Effort::Hurried));
+    assert_eq!(state.locate(seen(ARRIVAL, USELESS)), Some(Event::EchoFound { estimate: ESTIMATE, clears: [true; 2] }));
+    assert_eq!(state.plan(0, PathSigns::default()).echo_share, SEED_SHARE);
+    run(&mut state, 2.0);
+    assert_eq!((state.phase(0), state.search_effort(0)), (Phase::Learning, Effort::Calm));
+    assert_eq!(run(&mut state, 6.2), 12);
+    assert_eq!((state.phase(0), state.search_effort(0)), (Phase::Tracking, Effort::Resting));
+}
+
+#[test]
+fn a_late_peak_out_of_reach_is_only_reported() {
+    let mut state = State::new(timing());
+    assert_eq!(state.locate(seen(Arrival { is_late: true, is_in_reach: false, ..ARRIVAL }, USELESS)), None);
+    assert_eq!((state.phase(0), state.late_peak()), (Phase::Searching, Some(ESTIMATE.peak)));
+}
+
+#[test]
+fn a_filter_that_cancels_finds_an_echo_without_a_peak() {
+    let mut state = State::new(timing());
+    assert_eq!(judge(&mut state, GOOD, 0.4), []);
+    assert!(state.is_found());
+}
+
+#[test]
+fn each_sign_of_change_starts_a_recovery_that_ends_in_learning() {
+    let calm = PathSigns::default();
+    for signs in [
+        PathSigns { has_diverged: true, ..calm },
+        PathSigns { has_gain_changed: true, ..calm },
+        PathSigns { echo_share: 0.8, ..calm },
+    ] {
+        let mut state = tracking();
+        assert!(state.plan(0, signs).echo_share >= 0.8, "{signs:?}");
+        assert_eq!((state.phase(0), state.finish_adapting(0, signs, 1.0)), (Phase::Recovering, BackupDuty::Compare));
+        run(&mut state, 1.6);
+        assert_eq!(state.phase(0), Phase::Learning);
+    }
+}
+
+#[test]
+fn one_spell_of_divergence_raises_one_alarm() {
+    let (mut state, signs) = (tracking(), PathSigns { has_diverged: true, ..PathSigns::default() });
+    assert_eq!([signs, PathSigns::default(), signs].map(|signs| state.plan(0, signs).is_alarm), [true, false, false]);
+}
+
+#[test]
+fn a_matching_backup_ends_the_recovery() {
+    let (mut state, found) = (tracking(), Match { gain: 2.0, lag: 30.0 });
+    state.plan(0, PathSigns { has_diverged: true, ..PathSigns::default() });
+    let event = state.locate(Observation { backup_match: Some((0, found)), ..seen(ARRIVAL, USELESS) });
+    assert_eq!((event, state.phase(0)), (Some(Event::RestoreBackup { channel: 0, found }), Phase::Learning));
+}
+
+#[test]
+fn only_a_filter_that_does_poorly_follows_a_jump() {
+    let (mut state, jumped) = (tracking(), Arrival { has_jumped: true, ..ARRIVAL });
+    assert_eq!(state.locate(seen(jumped, GOOD)), None);
+    assert_eq!(state.locate(seen(jumped, USELESS)), Some(Event::DelayJump { estimate: ESTIMATE, clears: [true; 2] }));
+    assert_eq!(state.phase(0), Phase::Recovering);
+}
+
+#[test]
+fn a_cut_onset_moves_the_window_only_while_all_is_calm() {
+    let (mut state, cut) = (tracking(), seen(Arrival { is_onset_cut: true, ..ARRIVAL }, GOOD));
+    assert_eq!(state.locate(cut), Some(Event::OnsetCut(ESTIMATE)));
+    state.plan(0, PathSigns { has_diverged: true, ..PathSigns::default() });
+    assert_eq!(state.locate(cut), None);
+}
+
+#[test]
+fn an_estimate_that_is_not_in_the_mic_loses_the_echo_once() {
+    let mut state = tracking();
+    assert_eq!(judge(&mut state, USELESS, 0.9), []);
+    assert_eq!(judge(&mut state, USELESS, 3.0), [Event::EchoLost]);
+    assert_eq!(state.phase(0), Phase::Searching);
+}
+
+#[test]
+fn the_user_can_restart_learning_or_the_search() {
+    let mut state = tracking();
+    assert!(state.set_delay() && state.phase(0) == Phase::Recovering);
+    state.relearn();
+    assert!(!state.set_delay() && state.phase(0) == Phase::Searching);
+}

@@ -1,0 +1,220 @@
+//! Follows the drift between the loudspeaker's clock and the microphone's, with a Kalman filter on delay and slope.
+//!
+//! A correction reaches only new samples of the reference, while the room still rings with older ones. So the lag that
+//! is measured is partly one that has been corrected already, and that part is taken off first.
+
+use crate::{
+    math::{follow, ramp, smoothing},
+    timing::Timing,
+};
+
+/// The most drift that is followed, with room above the 1000 ppm that is promised.
+const LARGEST_SLOPE: f64 = 1500e-6;
+
+/// The slope's standard error for a new echo. Neither it nor the delay's grows past these.
+const UNKNOWN_SLOPE: f32 = 400e-6;
+const UNKNOWN_DELAY_S: f32 = 100e-6;
+
+/// How far the slope wanders in a second: on a steady clock, while the filter learns and hides much of the lag,
+/// and while the lags say that it has stepped. The second fades with the time constant that follows.
+const STEADY_WANDER: f32 = 2e-6;
+const LEARNING_WANDER: f32 = 40e-6;
+const STEPPING_WANDER: f32 = 3000e-6;
+const SETTLING_S: f32 = 1.0;
+
+/// The slope has wandered for about this long before that shows, so the delay is off too.
+const UNSEEN_S: f32 = 0.15;
+
+/// A lag's variance for unit information, since only the error's part in quadrature disturbs it; and its least error.
+const LAG_VARIANCE: f32 = 0.3;
+const FINEST_LAG_S: f32 = 1e-6;
+
+/// An echo older than this on average is a phrase dying away in the least known taps, and its lag counts for little.
+const STALE_S: f32 = 0.085;
+
+/// The slope has stepped when the lag's running mean passes this many standard errors, and surely at so many more.
+const SURPRISE: f32 = 0.6;
+const SURE_EXCESS: f32 = 1.0;
+const SURPRISE_S: f32 = 0.1;
+const LARGEST_SCORE: f32 = 8.0;
+
+/// A lag whose standard error is this long counts as half a measurement.
+const VAGUE_LAG_S: f32 = 30e-6;
+
+/// The slope jitters, which adds up over a long silence. So after this long without a measurement it gives way to its
+/// average, and an average under 2 ppm is taken for a device that plays and records on one clock.
+const BLIND_S: f32 = 1.5;
+const BLIND_WEIGHT: f32 = 0.05;
+const SAME_CLOCK: f64 = 2e-6;
+
+/// That average goes back over this share of the time since the start or the last step, and this long at most.
+/// A step makes that time count as shorter, with the last time constant.
+const LASTING_SHARE: f32 = 0.25;
+const LASTING_S: f32 = 5.0;
+const RESTART_S: f32 = 0.05;
+
+/// Less information on the lag than this is rounding.
+const NO_INFORMATION: f32 = 1e-6;
+
+/// One block's lag of the echo behind its estimate.
+pub(crate) struct Lag<'a> {
+    samples: f32,
+    /// 1 / variance.
+    information: f32,
+    /// Each partition's share of the estimate.
+    shares: &'a [f32],
+}
+
+impl<'a> Lag<'a> {
+    /// From weighted least-squares sums, unless they hold nothing but rounding.
+    pub fn new(weighted_lag: f32, information: f32, shares: &'a [f32]) -> Option<Self> {
+        (information > NO_INFORMATION).then(|| Self { samples: weighted_lag / information, information, shares })
+    }
+}
+
+/// Of the errors in the delay, in samples, and in the slope, in samples a block.
+#[derive(Clone, Copy, Default)]
+struct Covariance {
+    delay: f32,
+    both: f32,
+    slope: f32,
+}
+
+pub(crate) struct DriftTracker {
+    timing: Timing,
+    slope: f64,
+    lasting_slope: f64,
+    covariance: Covariance,
+    /// For each of the latest blocks, newest first: how much more it would be delayed by what is known now.
+    pending: [f32; Self::MEMORY + 1],
+    blind_s: f32,
+    surprise: f32,
+    /// From 1 for a new echo down to 0.
+    newness: f32,
+    /// The time measured since the start or the last step.
+    steady_s: f32,
+}
+
+impl DriftTracker {
+    /// The partitions that hold enough of the echo to matter here.
+    pub const MEMORY: usize = 16;
+
+    pub fn new(timing: Timing) -> Self {
+        Self {
+            timing,
+            slope: 0.0,
+            lasting_slope: 0.0,
+            covariance: Covariance { slope: (UNKNOWN_SLOPE * timing.block as f32).powi(2), ..Covariance::default() },
+            pending: [0.0; Self::MEMORY + 1],
+            blind_s: 0.0,
+            surprise: 0.0,
+            newness: 1.0,
+            steady_s: 0.0,
+        }
+    }
+
+    /// Samples that the delay grows by in each sample.
+    pub fn slope(&self) -> f64 {
+        self.slope
+    }
+
+    /// The slope to count on while nothing can be measured.
+    pub fn lasting_slope(&self) -> f64 {
+        if self.lasting_slope.abs() < SAME_CLOCK { 0.0 } else { self.lasting_slope }
+    }
+
+    /// Goes on from a slope that is known to be right.
+    pub fn resume(&mut self, slope: f64) {
+        let slope = slope.clamp(-LARGEST_SLOPE, LARGEST_SLOPE);
+        *self = Self {
+            slope,
+            lasting_slope: slope,
+            covariance: Covariance::default(),
+            newness: 0.0,
+            steady_s: LASTING_S,
+            ..Self::new(self.timing)
+        };
+    }
+
+    /// Every block. Returns the samples to add to the delay.
+    pub fn update(&mut self, lag: Option<Lag>) -> f64 {
+        let slope_before = self.slope;
+        let information = lag.as_ref().map_or(0.0, |lag| lag.information);
+        let weight = information / (information + self.samples(VAGUE_LAG_S).powi(-2));
+        self.predict(weight);
+        let nudge = lag.map_or(0.0, |lag| self.correct(&lag, weight));
+
+        self.average_slope(weight);
+
+        let steepening = (self.slope - slope_before) as f32 * self.timing.block as f32;
+        self.pending.copy_within(..Self::MEMORY, 1);
+        for (age, pending) in self.pending[1..].iter_mut().enumerate() {
+            *pending += nudge - steepening * (age as f32 + 0.5);
+        }
+        f64::from(nudge)
+    }
+
+    fn average_slope(&mut self, weight: f32) {
+        let block_s = self.timing.block_s();
+        self.steady_s += weight * (block_s - self.steady_s * self.stepping() * smoothing(block_s, RESTART_S));
+        let lasting_weight = weight * smoothing(block_s, (LASTING_SHARE * self.steady_s).clamp(block_s, LASTING_S));
+        self.lasting_slope += f64::from(lasting_weight) * (self.slope - self.lasting_slope);
+        self.blind_s = if weight > 0.5 { 0.0 } else { self.blind_s + block_s };
+        if self.blind_s > BLIND_S && weight < BLIND_WEIGHT {
+            self.slope = self.lasting_slope();
+        }
+    }
+
+    /// From 0 to 1: how surely the slope has stepped.
+    fn stepping(&self) -> f32 {
+        ramp(self.surprise.abs(), SURPRISE, SURE_EXCESS)
+    }
+
+    fn predict(&mut self, weight: f32) {
+        let (block, block_s) = (self.timing.block as f32, self.timing.block_s());
+        follow(&mut self.newness, 0.0, weight * smoothing(block_s, SETTLING_S));
+        let wander = [STEADY_WANDER, LEARNING_WANDER * self.newness, STEPPING_WANDER * self.stepping() * weight];
+        let added = wander.iter().map(|wander| (wander * block).powi(2)).sum::<f32>() * block_s;
+        let unseen = UNSEEN_S / block_s;
+        let Covariance { delay, both, slope } = self.covariance;
+        let grown = Covariance {
+            delay: delay + 2.0 * both + slope + unseen * unseen * added,
+            both: both + slope + 0.5 * unseen * added,
+            slope: slope + added,
+        };
+        let kept = ((UNKNOWN_SLOPE * block).powi(2) / grown.slope)
+            .min(self.samples(UNKNOWN_DELAY_S).powi(2) / grown.delay)
+            .min(1.0);
+        self.covariance = Covariance { delay: kept * grown.delay, both: kept * grown.both, slope: kept * grown.slope };
+    }
+
+    fn correct(&mut self, lag: &Lag, weight: f32) -> f32 {
+        let (mut pending, mut age) = (0.0, 0.0);
+        for (index, (share, pair)) in lag.shares.iter().zip(self.pending.windows(2)).enumerate() {
+            pending += share * 0.5 * (pair[0] + pair[1]);
+            age += share * (index as f32 + 0.5);
+        }
+        // What is measured is the delay's error as it was `age` blocks ago.
+        let Covariance { delay, both, slope } = self.covariance;
+        let (with_delay, with_slope) = (delay - age * both, both - age * slope);
+        let staleness = 1.0 + (age * self.timing.block_s() / STALE_S).powi(4);
+        let noise = staleness * (LAG_VARIANCE / lag.information + self.samples(FINEST_LAG_S).powi(2));
+        let variance = (with_delay - age * with_slope).max(0.0) + noise;
+        let reach = LARGEST_SCORE * variance.sqrt();
+        let miss = (lag.samples - pending).clamp(-reach, reach);
+        follow(&mut self.surprise, miss / variance.sqrt(), weight * smoothing(self.timing.block_s(), SURPRISE_S));
+
+        self.covariance = Covariance {
+            delay: (delay - with_delay * with_delay / variance).max(0.0),
+            both: both - with_delay * with_slope / variance,
+            slope: (slope - with_slope * with_slope / variance).max(0.0),
+        };
+        let steeper = f64::from(with_slope / variance * miss / self.timing.block as f32);
+        self.slope = (self.slope + steeper).clamp(-LARGEST_SLOPE, LARGEST_SLOPE);
+        with_delay / variance * miss
+    }
+
+    fn samples(&self, seconds: f32) -> f32 {
+        seconds * self.timing.sample_rate as f32
+    }
+}

@@ -1,0 +1,15 @@
+//! Brings the reference into step with its echo: the bulk delay, and the drift between two clocks.
+
+mod alignment;
+mod analytic;
+mod drift;
+mod interpolator;
+mod placement;
+mod reference;
+mod search;
+mod whitener;
+
+pub(crate) use alignment::{Alignment, Arrival, Shift};
+pub(crate) use drift::{DriftTracker, Lag};
+pub(crate) use reference::Reference;
+pub(crate) use search::{DelayEstimate, DelaySearch, Effort};

@@ -1,0 +1,227 @@
+//! Finds the bulk delay by generalised cross-correlation with phase transform (GCC-PHAT), one block of lags at a time.
+
+use super::{
+    analytic::Analytic,
+    whitener::{BINS, Frames},
+};
+use crate::{
+    math::{Buffer, Fft, Spectrum, follow, peak, smoothing},
+    timing::Timing,
+};
+
+/// The lags that are searched. Negative ones are a reference that comes after its echo.
+const EARLIEST_S: f32 = 0.52;
+const LATEST_S: f32 = 1.3;
+
+/// Points of the correlation in each block of lags, 0.17 ms apart: one for each of two blocks' [`BINS`].
+const POINTS: usize = BINS / 2;
+
+/// Scores are the correlation's power over what chance gives. Unrelated voices seldom reach this.
+const SURE_SCORE: f32 = 25.0;
+
+/// The longer the reference has played without an echo, the more tries chance has had. From this many seconds on,
+/// these many times that score and the lasting one are asked.
+const SCEPTICISM: [(f32, [f32; 2]); 3] = [(0.0, [1.0, 1.0]), (1.5, [1.4, 1.0]), (15.0, [2.2, 1.2])];
+
+/// The time constant of the correlation.
+const MEMORY_S: f32 = 1.1;
+
+/// The threshold for a score averaged over seconds, which finds a faint or a moving echo.
+const SURE_LASTING_SCORE: f32 = 12.0;
+const LASTING_S: f32 = 2.5;
+
+/// A peak must beat everything outside its own room response by this factor, which repeats in music do not.
+const LEAD: f32 = 1.7;
+
+/// Blocks of lags before and after a peak that belong to the same room response.
+const BLOCKS_BEFORE: usize = 2;
+const BLOCKS_AFTER: usize = 4;
+
+/// An earlier peak with this score, and this share of the strongest, is taken for the direct sound.
+const ONSET_SCORE: f32 = 20.0;
+const ONSET_SHARE: f32 = 0.1;
+
+/// All lags are looked at once in this many blocks.
+const HURRIED_SWEEP: usize = 3;
+const CALM_SWEEP: usize = 12;
+
+/// Below this, one of the two frames is silent, and the evidence is left as it is.
+const SILENT_CHANCE: f32 = 1e-6;
+
+/// The share of the evidence for the delay that outlasts a divergence of the filter.
+const KEPT_IN_DOUBT: f32 = 0.2;
+
+/// How hard to search.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effort {
+    /// Not at all, and afresh when it goes on.
+    Resting,
+    Calm,
+    Hurried,
+}
+
+/// Where an echo is, in samples after the reference.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct DelayEstimate {
+    pub peak: f64,
+    /// The first arrival, which a reflection can outweigh.
+    pub onset: f64,
+    pub score: f32,
+}
+
+struct Lags {
+    cross_spectrum: Spectrum,
+    /// The power that the correlation would have between unrelated signals.
+    chance: f32,
+    score: f32,
+    lasting_score: f32,
+}
+
+pub(crate) struct DelaySearch {
+    timing: Timing,
+    far: Frames,
+    mic: Frames,
+    /// Entry `zero_lag + j` is centred on a lag of j blocks.
+    lags: Vec<Lags>,
+    zero_lag: usize,
+    /// The score of every lag, [`POINTS`] for each entry of `lags`.
+    profile: Buffer,
+    blocks: usize,
+    is_resting: bool,
+    analytic: Analytic,
+}
+
+impl DelaySearch {
+    pub fn new(timing: Timing) -> Self {
+        let (zero_lag, later) = (timing.blocks(EARLIEST_S), timing.blocks(LATEST_S));
+        let lags = |_| Lags { cross_spectrum: Spectrum::new(BINS), chance: 0.0, score: 0.0, lasting_score: 0.0 };
+        Self {
+            timing,
+            far: Frames::new(timing, later),
+            mic: Frames::new(timing, zero_lag + 1),
+            lags: (0..zero_lag + later).map(lags).collect(),
+            zero_lag,
+            profile: Buffer::new((zero_lag + later) * POINTS),
+            blocks: 0,
+            is_resting: false,
+            analytic: Analytic::new(BINS),
+        }
+    }
+
+    /// Forgets the audio, and keeps the evidence.
+    pub fn clear_history(&mut self) {
+        self.far.clear();
+        self.mic.clear();
+    }
+
+    pub fn clear_evidence(&mut self) {
+        self.discount(0.0);
+    }
+
+    /// Lets a new delay soon outweigh the old.
+    pub fn doubt_evidence(&mut self) {
+        self.discount(KEPT_IN_DOUBT);
+    }
+
+    fn discount(&mut self, kept: f32) {
+        for lags in &mut self.lags {
+            lags.cross_spectrum.scale(kept);
+            lags.chance *= kept * kept;
+            lags.score *= kept;
+            lags.lasting_score *= kept;
+        }
+        self.profile.iter_mut().for_each(|score| *score *= kept);
+    }
+
+    /// Takes one block of both inputs.
+    pub fn observe(&mut self, mic: &[f32], far: &[f32], effort: Effort, fft: &mut Fft) {
+        self.far.push(far, fft, &mut self.analytic);
+        match effort {
+            Effort::Resting => self.rest(),
+            Effort::Calm | Effort::Hurried => self.correlate(mic, effort == Effort::Hurried, fft),
+        }
+    }
+
+    fn rest(&mut self) {
+        if !std::mem::replace(&mut self.is_resting, true) {
+            self.discount(0.0);
+            self.mic.clear();
+        }
+    }
+
+    fn correlate(&mut self, mic: &[f32], hurry: bool, fft: &mut Fft) {
+        self.is_resting = false;
+        self.mic.push(mic, fft, &mut self.analytic);
+        let kept = 1.0 - smoothing(self.timing.block_s(), MEMORY_S);
+        let sweep = if hurry { HURRIED_SWEEP } else { CALM_SWEEP };
+        self.blocks = self.blocks.wrapping_add(1);
+        let mut turn = self.blocks % sweep;
+        for index in 0..self.lags.len() {
+            turn += if index > turn { sweep } else { 0 };
+            let (far, far_energy) = self.far.get(index.saturating_sub(self.zero_lag));
+            let (mic, mic_energy) = self.mic.get(self.zero_lag.saturating_sub(index));
+            let lags = &mut self.lags[index];
+            let chance = far_energy * mic_energy / BINS as f32;
+            if chance > SILENT_CHANCE {
+                lags.cross_spectrum.add_correlation(kept, far, mic);
+                lags.chance = kept * kept * lags.chance + chance;
+                if index == turn {
+                    self.score(index, sweep);
+                }
+            }
+        }
+    }
+
+    /// The echo, if the evidence for it is clear after `searched_s` of active reference without one.
+    pub fn estimate(&self, searched_s: f32) -> Option<DelayEstimate> {
+        if self.is_resting {
+            return None;
+        }
+        let (_, [sure, lasting]) = SCEPTICISM.into_iter().rfind(|(from_s, _)| searched_s >= *from_s)?;
+        let index = self
+            .leader(|lags| lags.score, sure * SURE_SCORE)
+            .or_else(|| self.leader(|lags| lags.lasting_score, lasting * SURE_LASTING_SCORE))?;
+        let score = Some(self.lags[index].score).filter(|&score| score >= ONSET_SCORE)?;
+        let peak = index * POINTS + self.profile[index * POINTS..].iter().position(|&point| point >= score)?;
+        let earliest = peak.saturating_sub(BLOCKS_BEFORE * POINTS);
+        let threshold = ONSET_SCORE.max(ONSET_SHARE * score);
+        let onset = (earliest..peak).find(|&point| self.profile[point] >= threshold).unwrap_or(peak);
+        Some(DelayEstimate { peak: self.lag(peak), onset: self.lag(onset), score })
+    }
+
+    /// The best score within `reach` samples of `lag`.
+    pub fn support(&self, lag: f64, reach: f64) -> f32 {
+        let point = |lag: f64| {
+            let blocks = lag / self.timing.block as f64 + self.zero_lag as f64 + 0.5;
+            ((blocks * POINTS as f64) as usize).min(self.profile.len())
+        };
+        peak(&self.profile[point(lag - reach)..point(lag + reach)])
+    }
+
+    fn lag(&self, point: usize) -> f64 {
+        (point as f64 / POINTS as f64 - 0.5 - self.zero_lag as f64) * self.timing.block as f64
+    }
+
+    fn leader(&self, score: impl Fn(&Lags) -> f32, threshold: f32) -> Option<usize> {
+        let (index, best) = self.lags.iter().map(&score).enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let own = index.saturating_sub(BLOCKS_BEFORE)..=index + BLOCKS_AFTER;
+        let is_rival = |(other, lags): (usize, &Lags)| !own.contains(&other) && LEAD * score(lags) > best;
+        (best >= threshold && !self.lags.iter().enumerate().any(is_rival)).then_some(index)
+    }
+
+    /// The envelope of the correlation, from the one-sided spectrum: it does not depend on the loudspeaker's phase.
+    fn score(&mut self, index: usize, sweep: usize) {
+        let lags = &mut self.lags[index];
+        let correlation = self.analytic.of(&lags.cross_spectrum);
+
+        // A few frames can agree by chance far more than many do.
+        let scale = 1.0 / (lags.chance + BINS as f32);
+        let profile = &mut self.profile[index * POINTS..][..POINTS];
+        let (early, late) = profile.split_at_mut(POINTS / 2);
+        for (scores, values) in [(early, &correlation[3 * POINTS / 2..]), (late, correlation)] {
+            scores.iter_mut().zip(values).for_each(|(score, value)| *score = scale * value.norm_sqr());
+        }
+        lags.score = peak(profile);
+        follow(&mut lags.lasting_score, lags.score.min(SURE_SCORE), sweep as f32 * self.timing.block_s() / LASTING_S);
+    }
+}

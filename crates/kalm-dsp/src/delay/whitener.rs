@@ -1,0 +1,127 @@
+//! The phase transform of GCC-PHAT: flattens each spectrum, so that the correlation has sharp peaks whatever plays.
+
+use super::analytic::Analytic;
+use crate::{
+    filter::NonStationarity,
+    math::{Buffer, Fft, Spectrum, TINY, follow, slide, smoothing, wrapped},
+    timing::Timing,
+};
+
+/// The first bin that is used, near 140 Hz: small loudspeakers give nothing below, and rooms rumble.
+const FIRST_BIN: usize = 6;
+
+/// Bins that are used, up to about 6 kHz. The upper ones matter in a live room, which rings least there.
+pub(super) const BINS: usize = 256;
+
+/// Onsets stand out against this much of the past, and they carry the direct sound.
+const RECENT_S: f32 = 0.02;
+
+/// Pauses are raised no further than this share of a bin's long average.
+const PAUSE_FLOOR: f32 = 0.005;
+const LONG_S: f32 = 2.0;
+
+/// Empty bins are raised no further than this share of the mean over all bins.
+const EMPTY_FLOOR: f32 = 1e-5;
+
+/// Held notes correlate at every period, so a bin counts as far as it is new: fully from a third of its power on.
+const NON_STATIONARITY_GAIN: f32 = 3.0;
+
+struct Whitener {
+    timing: Timing,
+    frame: Buffer,
+    window: Buffer,
+    /// Of the latest two blocks, at all frequencies, before whitening.
+    spectrum: Spectrum,
+    /// The bins in use of the newest three frames.
+    frames: [Spectrum; 3],
+    non_stationarity: NonStationarity,
+    recent: Buffer,
+    long: Buffer,
+    blocks_heard: f32,
+}
+
+impl Whitener {
+    fn new(timing: Timing) -> Self {
+        let turn = std::f32::consts::PI / timing.block as f32;
+        Self {
+            timing,
+            frame: Buffer::new(2 * timing.block),
+            window: Buffer::from_fn(2 * timing.block, |sample| 0.5 - 0.5 * (turn * sample as f32).cos()),
+            spectrum: Spectrum::new(timing.filter_bins()),
+            frames: std::array::from_fn(|_| Spectrum::new(BINS)),
+            non_stationarity: NonStationarity::new(BINS),
+            recent: Buffer::new(BINS),
+            long: Buffer::new(BINS),
+            blocks_heard: 0.0,
+        }
+    }
+
+    fn clear(&mut self) {
+        self.frame.fill(0.0);
+        self.recent.fill(0.0);
+        self.blocks_heard = 0.0;
+    }
+
+    /// Takes one more block, and writes the latest frame to `white`.
+    fn whiten(&mut self, block: &[f32], white: &mut Spectrum, fft: &mut Fft, analytic: &mut Analytic) {
+        slide(&mut self.frame, block);
+        fft.forward_windowed(&self.frame, &self.window, &mut self.spectrum);
+
+        self.frames.rotate_right(1);
+        // The lowest sample rates have fewer bins.
+        let bins = FIRST_BIN..(FIRST_BIN + BINS).min(self.timing.block);
+        self.frames[0].re[..bins.len()].copy_from_slice(&self.spectrum.re[bins.clone()]);
+        self.frames[0].im[..bins.len()].copy_from_slice(&self.spectrum.im[bins]);
+        self.non_stationarity.judge([self.frames.each_ref()].into_iter(), NON_STATIONARITY_GAIN, 0.0);
+
+        self.blocks_heard += 1.0;
+        let recent_weight = smoothing(self.timing.block_s(), RECENT_S);
+        let long_weight = smoothing(self.timing.block_s(), LONG_S).max(1.0 / self.blocks_heard);
+        let empty_floor = EMPTY_FLOOR * self.long.iter().sum::<f32>() / BINS as f32 + TINY;
+        let bins = self.frames[0].re.iter().zip(self.frames[0].im.iter());
+        let averages = self.recent.iter_mut().zip(self.long.iter_mut());
+        let outputs = white.re.iter_mut().zip(white.im.iter_mut());
+        for (((re, im), (recent, long)), (white_re, white_im)) in bins.zip(averages).zip(outputs) {
+            let power = re * re + im * im;
+            follow(recent, power, recent_weight);
+            follow(long, power, long_weight);
+            let gain = 1.0 / (0.5 * (power + *recent) + PAUSE_FLOOR * *long + empty_floor).sqrt();
+            (*white_re, *white_im) = (re * gain, im * gain);
+        }
+        white.weigh(&self.non_stationarity.shares());
+        analytic.limit_clicks(white);
+        // Both inputs start at the same instant, and that edge is no echo.
+        if self.blocks_heard <= 2.0 {
+            white.clear();
+        }
+    }
+}
+
+/// The latest whitened frames of one signal, with their energies, as a ring.
+pub(super) struct Frames {
+    whitener: Whitener,
+    frames: Vec<(Spectrum, f32)>,
+    newest: usize,
+}
+
+impl Frames {
+    pub fn new(timing: Timing, count: usize) -> Self {
+        Self { whitener: Whitener::new(timing), frames: vec![(Spectrum::new(BINS), 0.0); count], newest: 0 }
+    }
+
+    pub fn push(&mut self, block: &[f32], fft: &mut Fft, analytic: &mut Analytic) {
+        self.newest = (self.newest + self.frames.len() - 1) % self.frames.len();
+        let (spectrum, energy) = &mut self.frames[self.newest];
+        self.whitener.whiten(block, spectrum, fft, analytic);
+        *energy = spectrum.energy();
+    }
+
+    pub fn get(&self, age: usize) -> &(Spectrum, f32) {
+        &self.frames[wrapped(self.newest + age, self.frames.len())]
+    }
+
+    pub fn clear(&mut self) {
+        self.whitener.clear();
+        self.frames.iter_mut().for_each(|(_, energy)| *energy = 0.0);
+    }
+}

@@ -1,0 +1,251 @@
+//! The partitioned filter as the canceller runs it: with measured covariances, and with data reuse while it learns.
+
+use super::{
+    FarSpectra, FilterPlan, Geometry, KalmanTuning, NlmsTuning, PartitionedFilter, Path, Predictability, Snapshot,
+    covariance::{CovarianceControl, Excitation},
+    process_noise::ProcessNoiseEstimator,
+};
+use crate::{
+    Method,
+    math::{Buffer, Fft, MAX_BANDS, PerBand, Spectrum, is_silent, smoothing},
+    timing::Timing,
+};
+
+/// Each block is learned from a second time this much later, when the filter has moved on enough to gain from it.
+pub(crate) const REUSE_S: f32 = 0.3;
+
+/// Bins up to about 6 kHz, which go on adapting in every block once the path is learned.
+const BUSY_BINS: usize = 256;
+
+/// The near end's power is half this block's error, and half its average over this long.
+const ERROR_AVERAGE_S: f32 = 0.05;
+
+/// Speech and music are far from white, so a block tells about two thirds of what eq. 21 credits it with.
+const SHRINK: f32 = 0.65;
+
+/// One block of one microphone channel.
+pub(crate) struct BlockInput<'a> {
+    pub far: &'a FarSpectra,
+    /// Where in the window the strongest arrival is.
+    pub peak_tap: f64,
+    pub peak_partition: usize,
+    pub mic: &'a [f32],
+    pub echo: &'a [f32],
+    /// Zero where the microphone clipped.
+    pub error: &'a [f32],
+    pub is_clipped: bool,
+}
+
+/// How to adapt on one block.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Adaptation {
+    /// The share of the error that is taken for echo, and that the covariance is raised to account for.
+    pub echo_share: f32,
+    /// The estimate has just diverged.
+    pub is_alarm: bool,
+    /// Earlier blocks would teach the old path again.
+    pub is_past_stale: bool,
+    pub adapts_every_bin: bool,
+    pub reuses_data: bool,
+}
+
+pub(crate) struct EchoFilter {
+    timing: Timing,
+    filter: PartitionedFilter,
+    covariance: CovarianceControl,
+    process_noise: ProcessNoiseEstimator,
+    /// The share of each band's error that the shadow filter shows to be echo.
+    echo_shares: PerBand,
+    /// Bit n is set when the block n ago is fit to be reused.
+    reusable: u64,
+    /// The path is all zeros.
+    is_blank: bool,
+    error: Spectrum,
+    echo: Spectrum,
+    block: Buffer,
+}
+
+impl EchoFilter {
+    pub fn new(timing: Timing, channels: usize, partitions: usize, method: Method) -> Self {
+        let plan = FilterPlan {
+            geometry: Geometry::half_overlap(timing.block),
+            channels,
+            capacity: partitions,
+            strong_partitions: Snapshot::capacity(timing),
+            window: None,
+            kalman: KalmanTuning {
+                // A path that decays would not survive a silence. The process noise is measured apart from this.
+                transition: 1.0,
+                error_smoothing: smoothing(timing.block_s(), ERROR_AVERAGE_S),
+                instant_share: 0.5,
+                model_weight: 1.0,
+                model_is_floor: false,
+                shrink: SHRINK,
+            },
+            nlms: NlmsTuning::controlled(timing.block_s()),
+        };
+        Self {
+            timing,
+            filter: PartitionedFilter::new(plan, method),
+            covariance: CovarianceControl::new(timing, partitions),
+            process_noise: ProcessNoiseEstimator::new(timing),
+            echo_shares: [0.0; MAX_BANDS],
+            reusable: 0,
+            is_blank: true,
+            error: Spectrum::new(timing.filter_bins()),
+            echo: Spectrum::new(timing.filter_bins()),
+            block: Buffer::new(timing.block),
+        }
+    }
+
+    pub fn configure(&mut self, method: Method, partitions: usize) {
+        self.filter.set_method(method);
+        self.filter.resize(partitions);
+    }
+
+    pub fn kernel(&self) -> &PartitionedFilter {
+        &self.filter
+    }
+
+    pub(super) fn kernel_mut(&mut self) -> &mut PartitionedFilter {
+        &mut self.filter
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.filter.path
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.is_blank
+    }
+
+    /// The spectrum of the block that was [transformed](Self::transform) last.
+    pub fn error(&self) -> &Spectrum {
+        &self.error
+    }
+
+    /// Likewise, until the block is [observed](Self::observe).
+    pub fn echo(&self) -> &Spectrum {
+        &self.echo
+    }
+
+    pub fn non_stationarity(&self) -> &[f32] {
+        self.filter.non_stationarity.shares()
+    }
+
+    pub fn excitation(&self) -> Excitation {
+        self.covariance.excitation()
+    }
+
+    /// How many times more error the covariance predicts than there is.
+    pub fn overstatement(&self) -> f32 {
+        self.covariance.overstatement()
+    }
+
+    /// Writes each partition's share of the newest echo estimate.
+    pub fn partition_shares(&self, shares: &mut [f32]) {
+        self.covariance.partition_shares(shares);
+    }
+
+    /// Empties the path.
+    pub fn clear(&mut self) {
+        self.filter.clear();
+        self.covariance.clear();
+        self.is_blank = true;
+    }
+
+    /// Also forgets how fast the path moves.
+    pub fn reset(&mut self) {
+        self.clear();
+        self.process_noise.clear();
+        self.skip();
+    }
+
+    /// For a window that has just been put around an echo, which the earlier blocks hold too.
+    pub fn restart(&mut self) {
+        self.covariance.clear();
+        self.reusable = u64::MAX;
+    }
+
+    pub fn forget_audio(&mut self) {
+        self.reusable = 0;
+    }
+
+    pub fn copy_path_from(&mut self, other: &Self) {
+        self.filter.path.copy_from(other.path());
+        self.filter.path_was_edited();
+        self.is_blank = other.is_blank;
+    }
+
+    /// Takes the path in `snapshot`, times `gain`.
+    pub fn restore(&mut self, snapshot: &Snapshot, gain: f32) {
+        snapshot.restore(&mut self.filter.path, gain);
+        self.filter.path_was_edited();
+        (self.is_blank, self.reusable) = (false, 0);
+    }
+
+    /// See [`Path::shift`].
+    pub fn shift(&mut self, taps: isize, response: &mut [f32], fft: &mut Fft) {
+        self.filter.shift(taps, response, fft);
+    }
+
+    /// See [`Path::lend_second_to_first`].
+    pub fn lend_second_to_first(&mut self, share: f32) {
+        self.filter.path.lend_second_to_first(share);
+    }
+
+    /// A block that teaches nothing.
+    pub fn skip(&mut self) {
+        self.reusable <<= 1;
+    }
+
+    pub fn transform(&mut self, input: &BlockInput, fft: &mut Fft) {
+        fft.forward(input.error, self.timing.block, &mut self.error);
+        fft.forward(input.echo, self.timing.block, &mut self.echo);
+    }
+
+    /// Takes the powers of the block that was just transformed.
+    pub fn observe(&mut self, input: &BlockInput) {
+        self.reusable = self.reusable << 1 | u64::from(!input.is_clipped);
+        self.is_blank = false;
+        let (filter, far, peak) = (&mut self.filter, input.far, input.peak_partition);
+        filter.path.add_first_residual(far, &mut filter.residual);
+        filter.non_stationarity.observe(far, peak);
+        self.covariance.observe(filter, far, peak, &self.error, &mut self.echo);
+    }
+
+    /// Sets the process noise. Returns the share of the error that is echo.
+    pub fn follow_shadow(&mut self, predictability: &Predictability) -> f32 {
+        let overall;
+        (overall, self.echo_shares) = self.process_noise.update(predictability, &mut self.filter.process_noise);
+        overall
+    }
+
+    /// Learns from the block that was just observed. `read_mic` fills a signal that ends so many samples before it.
+    pub fn adapt(&mut self, input: &BlockInput, plan: Adaptation, read_mic: impl Fn(usize, &mut [f32]), fft: &mut Fft) {
+        let filter = &mut self.filter;
+        if plan.is_past_stale {
+            self.reusable &= 1;
+        }
+        if self.covariance.account_for(&mut filter.path, &self.echo_shares, plan.echo_share) {
+            filter.path.residual(input.far, 0, &mut filter.residual);
+        }
+
+        let saves_much = self.timing.filter_bins() > 2 * BUSY_BINS;
+        filter.busy_bins = (saves_much && !plan.adapts_every_bin).then_some(BUSY_BINS);
+        // The microphone, but with the estimate where it clipped.
+        self.block.iter_mut().zip(input.error).zip(input.echo).for_each(|((mic, error), echo)| *mic = error + echo);
+        filter.adapt(input.far, &self.block, &self.error, fft);
+        self.covariance.prune(&mut filter.path);
+
+        let age = self.timing.blocks(REUSE_S);
+        if plan.reuses_data && self.reusable >> age & 1 == 1 {
+            filter.busy_bins = saves_much.then_some(BUSY_BINS);
+            read_mic(age * self.timing.block, &mut self.block);
+            // A new start takes all earlier blocks for fit, but a muted microphone heard no echo.
+            if !self.block.chunks(self.timing.hop).any(is_silent) {
+                filter.revisit(input.far, age, &self.block, fft);
+            }
+        }
+    }
+}

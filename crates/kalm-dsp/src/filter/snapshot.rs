@@ -1,0 +1,116 @@
+//! A copy of the start of a learned path.
+
+use super::{FarSpectra, Path};
+use crate::{
+    math::{Buffer, Spectrum},
+    timing::Timing,
+};
+
+/// What lies later than this is over 40 dB down in most rooms, and is soon relearned in the others.
+const LONGEST_S: f32 = 0.4;
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Snapshot {
+    /// Weights and variance, indexed by reference channel and then by partition.
+    partitions: Vec<Vec<(Spectrum, Buffer)>>,
+    /// Partitions in use. 0 when it holds nothing.
+    len: usize,
+    /// Where the strongest arrival is.
+    peak_tap: f64,
+}
+
+impl Snapshot {
+    pub fn capacity(timing: Timing) -> usize {
+        timing.blocks(LONGEST_S) + 1
+    }
+
+    pub fn new(timing: Timing, channels: usize) -> Self {
+        let partition = (Spectrum::new(timing.filter_bins()), Buffer::new(timing.filter_bins()));
+        Self { partitions: vec![vec![partition; Self::capacity(timing)]; channels], len: 0, peak_tap: 0.0 }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    pub fn peak_tap(&self) -> f64 {
+        self.peak_tap
+    }
+
+    /// Each channel's partitions in use.
+    pub fn channels(&self) -> impl ExactSizeIterator<Item = &[(Spectrum, Buffer)]> {
+        self.partitions.iter().map(|partitions| &partitions[..self.len])
+    }
+
+    /// Makes as many as fit of `len` partitions the ones in use, and returns each channel's to be filled.
+    pub fn refill(&mut self, len: usize, peak_tap: f64) -> impl Iterator<Item = &mut [(Spectrum, Buffer)]> {
+        (self.len, self.peak_tap) = (len.min(self.partitions[0].len()), peak_tap);
+        self.partitions.iter_mut().map(|partitions| &mut partitions[..self.len])
+    }
+
+    pub fn take(&mut self, path: &Path, peak_tap: f64) {
+        self.peak_tap = peak_tap;
+        self.len = path.len().min(self.partitions[0].len());
+        for (channel, partitions) in self.partitions.iter_mut().enumerate() {
+            for ((weights, variance), partition) in partitions.iter_mut().zip(path.channel(channel)) {
+                weights.copy_from(&partition.weights);
+                variance.copy_from_slice(&partition.variance);
+            }
+        }
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        (self.len, self.peak_tap) = (other.len, other.peak_tap);
+        for (own, other) in self.partitions.iter_mut().flatten().zip(other.partitions.iter().flatten()) {
+            own.0.copy_from(&other.0);
+            own.1.copy_from_slice(&other.1);
+        }
+    }
+
+    /// As [`Path::lend_second_to_first`].
+    pub fn lend_second_to_first(&mut self, share: f32) {
+        if let [first, second] = &mut self.partitions[..] {
+            first
+                .iter_mut()
+                .zip(second)
+                .take(self.len)
+                .for_each(|(first, second)| first.0.add_scaled(&second.0, share));
+        }
+    }
+
+    /// Makes `path` this one times `gain`. Partitions past the copy start again from the last one's variance.
+    pub fn restore(&self, path: &mut Path, gain: f32) {
+        for (channel, partitions) in self.partitions.iter().enumerate() {
+            for (index, partition) in path.channel_mut(channel).iter_mut().enumerate() {
+                partition.clear();
+                let Some((weights, variance)) = partitions[..self.len].get(index.min(self.len.wrapping_sub(1))) else {
+                    continue;
+                };
+                if index < self.len {
+                    partition.weights.add_scaled(weights, gain);
+                }
+                partition.variance.iter_mut().zip(variance.iter()).for_each(|(own, kept)| *own = gain * gain * kept);
+            }
+        }
+    }
+
+    /// The echo's power for a reference of unit power, as a mean over the bins.
+    pub fn coupling(&self) -> f32 {
+        let weights = self.partitions.iter().flat_map(|partitions| &partitions[..self.len]).map(|(weights, _)| weights);
+        weights.map(|weights| weights.energy() / weights.re.len() as f32).sum()
+    }
+
+    /// Σ X_b·Ĥ_b for the block `age` ago.
+    pub fn echo(&self, far: &FarSpectra, age: usize, sum: &mut Spectrum) {
+        sum.clear();
+        for (channel, partitions) in self.partitions.iter().enumerate() {
+            for (index, (weights, _)) in partitions[..self.len].iter().enumerate() {
+                far.get(channel, age + index).inspect(|far| sum.add_product(far, weights));
+            }
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! A picture of the learned path, refreshed a partition at a time so that no block pays for all of it.
+
+use crate::{
+    channel::{MicChannel, lead},
+    math::{Fft, TINY, db_from_power, peak, power_from_db, sum},
+    timing::Timing,
+};
+
+/// Points of the envelope in one partition, 0.7 ms each.
+const POINTS: usize = 32;
+
+/// Partitions whose variance is read at each visit while the filter learns.
+const LEARNING_PARTITIONS: usize = 8;
+
+/// The variance is too high on noise and, in time, too low on speech. This factor centres it between the two.
+const CALIBRATION: f32 = 1.17;
+
+/// The tail is too short when the reverberation past it is within this many dB of the whole echo.
+/// It then stays so until that figure has fallen by the margin.
+const SHORT_TAIL_DB: f32 = -22.0;
+const SHORT_TAIL_MARGIN_DB: f32 = 3.0;
+
+/// The most that one quarter of the tail is taken to keep of the energy of the quarter before.
+const SLOWEST_DECAY: f32 = 0.7;
+
+#[derive(Clone, Copy, Default)]
+struct Reading {
+    envelope: [f32; POINTS],
+    energy: f32,
+    variance: f32,
+}
+
+pub(super) struct Survey {
+    timing: Timing,
+    readings: Vec<Reading>,
+    /// Partitions in use, and the next to be read.
+    len: usize,
+    turn: usize,
+    is_tail_short: bool,
+    overstatement: f32,
+}
+
+impl Survey {
+    pub fn new(timing: Timing, partitions: usize) -> Self {
+        Self {
+            timing,
+            readings: vec![Reading::default(); partitions],
+            len: 1,
+            turn: 0,
+            is_tail_short: false,
+            overstatement: 1.0,
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.readings.fill(Reading::default());
+        (self.turn, self.is_tail_short) = (0, false);
+    }
+
+    pub fn visit(&mut self, channels: &[MicChannel], is_learning: bool, fft: &mut Fft) {
+        self.len = channels[0].filter().path().len();
+        self.overstatement = channels[lead(channels)].filter().overstatement();
+        let partitions = |index: usize| {
+            let paths = channels.iter().map(|channel| channel.filter().path());
+            paths.flat_map(move |path| (0..path.channels()).map(move |channel| &path.channel(channel)[index]))
+        };
+        // The variance falls quickly while the filter learns, and is cheap to read.
+        let measured = if is_learning { self.len.min(LEARNING_PARTITIONS) } else { 1 };
+        for index in (self.turn * measured..).take(measured).map(|index| index % self.len) {
+            // A channel that has never sounded has no path to be wrong about.
+            let sums = partitions(index).map(|partition| (partition.weights.energy(), sum(&partition.variance)));
+            let sums =
+                sums.filter(|(energy, _)| *energy > 0.0).fold((0.0, 0.0), |all, one| (all.0 + one.0, all.1 + one.1));
+            (self.readings[index].energy, self.readings[index].variance) = sums;
+        }
+
+        self.turn %= self.len;
+        let envelope = &mut self.readings[self.turn].envelope;
+        envelope.fill(0.0);
+        for partition in partitions(self.turn).filter(|partition| partition.weights.energy() > 0.0) {
+            let taps = fft.inverse(&partition.weights)[..self.timing.block].chunks(self.timing.block / POINTS);
+            envelope.iter_mut().zip(taps).for_each(|(point, taps)| *point = point.max(peak(taps)));
+        }
+        self.turn += 1;
+        let threshold_db = SHORT_TAIL_DB - if self.is_tail_short { SHORT_TAIL_MARGIN_DB } else { 0.0 };
+        self.is_tail_short = self.share_past_the_tail() > power_from_db(threshold_db);
+    }
+
+    pub fn misalignment_db(&self) -> f32 {
+        let (energy, variance) = totals(&self.readings[..self.len]);
+        let variance = CALIBRATION * variance / self.overstatement;
+        db_from_power((variance + TINY) / (energy + variance + TINY))
+    }
+
+    pub fn is_tail_short(&self) -> bool {
+        self.is_tail_short
+    }
+
+    /// Returns the milliseconds that the envelope covers.
+    pub fn envelope(&self, envelope: &mut [f32]) -> f32 {
+        let (points, wanted) = (self.len * POINTS, envelope.len());
+        for (index, value) in envelope.iter_mut().enumerate() {
+            let start = index * points / wanted;
+            let stretch = start..((index + 1) * points / wanted).max(start + 1);
+            *value = stretch.map(|point| self.readings[point / POINTS].envelope[point % POINTS]).fold(0.0, f32::max);
+        }
+        1000.0 * self.len as f32 * self.timing.block_s()
+    }
+
+    /// Continues the decay of the last two quarters, counting only energy that stands clear of the variance.
+    fn share_past_the_tail(&self) -> f32 {
+        let (readings, quarter) = (&self.readings[..self.len], (self.len / 4).max(1));
+        let mut quarters = readings.rchunks(quarter).map(totals).map(|(energy, variance)| (energy - variance).max(0.0));
+        let (last, before) = (quarters.next().unwrap_or(0.0), quarters.next().unwrap_or(0.0));
+        let decay = (last / (before + TINY)).min(SLOWEST_DECAY);
+        last * decay / (1.0 - decay) / (totals(readings).0 + TINY)
+    }
+}
+
+fn totals(readings: &[Reading]) -> (f32, f32) {
+    readings
+        .iter()
+        .fold((0.0, 0.0), |(energy, variance), reading| (energy + reading.energy, variance + reading.variance))
+}
