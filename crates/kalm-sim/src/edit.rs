@@ -40,6 +40,11 @@ pub fn scaled(signal: &[f32], gain: f32) -> Vec<f32> {
     signal.iter().map(|sample| sample * gain).collect()
 }
 
+/// `signal` times a gain for each sample.
+pub fn modulated(signal: &[f32], gains: &[f32]) -> Vec<f32> {
+    signal.iter().zip(gains).map(|(sample, gain)| sample * gain).collect()
+}
+
 /// `signal` at an RMS level of `target_db` dBFS. Silence stays silent.
 pub fn leveled(signal: &[f32], target_db: f32) -> Vec<f32> {
     scaled(signal, 10f32.powf((target_db - level_db(signal)) / 20.0))

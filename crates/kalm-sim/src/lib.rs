@@ -1,4 +1,4 @@
-//! Seeded rooms, signals and measures for tests, the demo and benchmarks. Rates are in Hz.
+//! Seeded rooms, signals and measures for tests, training, the demo and benchmarks. Rates are in Hz.
 //!
 //! ```
 //! use kalm_sim::{Setup, convolve, delayed, echo_removed_db, leveled, mix, samples, speech};
@@ -13,6 +13,8 @@
 
 mod basic;
 mod biquad;
+pub mod device;
+mod dynamics;
 mod edit;
 mod measure;
 mod music;
@@ -24,7 +26,8 @@ mod warp;
 use std::ops::Range;
 
 pub use basic::{clicks, silence, sweep, tone, white_noise};
-pub use edit::{convolve, delayed, leveled, mix, scaled, switched};
+pub use dynamics::{Compressor, Gate, peak_quantile};
+pub use edit::{convolve, delayed, leveled, mix, modulated, scaled, switched};
 pub use measure::{echo_removed_db, level_db, misalignment_db, peak, voice_kept_db};
 pub use music::music;
 pub use room::{Point, Setup, Shoebox};

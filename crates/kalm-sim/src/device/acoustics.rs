@@ -1,0 +1,131 @@
+//! The room, movement in it, and the clocks.
+
+use super::{
+    Sounds,
+    dice::{Dice, from_db},
+    loudspeaker,
+};
+use crate::{convolve, delayed, interpolate, level_db, leveled, mix, modulated, peak, samples, scaled};
+
+/// Responses are cut here, where even a hall is under the noise of most scenes.
+const LONGEST_SECONDS: f64 = 1.2;
+
+pub(super) struct Room {
+    t60_seconds: f64,
+    /// The direct sound over the reverberation.
+    direct_db: f64,
+}
+
+impl Room {
+    pub fn draw(dice: &mut Dice) -> Self {
+        Self { t60_seconds: dice.spread(0.15, 1.4), direct_db: dice.between(-8.0, 18.0) }
+    }
+
+    /// The near end, as a microphone some way off hears it.
+    pub fn colour(&self, dice: &mut Dice, sounds: &Sounds, near: &[f32]) -> Vec<f32> {
+        let direct_db = dice.between(0.0, 22.0);
+        convolve(near, &self.response(dice, sounds, direct_db))
+    }
+
+    /// What the microphone hears of the loudspeakers.
+    pub fn echo(&self, dice: &mut Dice, sounds: &Sounds, played: &[Vec<f32>], harshness: f64) -> Vec<f32> {
+        let speaker = loudspeaker::response(dice, sounds);
+        let driven: Vec<_> = played.iter().map(|channel| loudspeaker::drive(dice, channel, harshness)).collect();
+        let heard = |dice: &mut Dice, direct_db: f64| {
+            let path =
+                |channel: &Vec<f32>| convolve(channel, &convolve(&self.response(dice, sounds, direct_db), &speaker));
+            leveled(&driven.iter().map(path).reduce(|sum, other| mix(&[&sum, &other])).unwrap_or_default(), 0.0)
+        };
+        let mut echo = heard(dice, self.direct_db);
+        if dice.chance(0.4 * harshness + 0.1) {
+            // Someone moves, all the time or now and then, and reflects some of it.
+            let mut amount = scaled(&dice.wobble(0.3, 5.0), dice.gain(-30.0, -12.0 + 9.0 * harshness));
+            if dice.chance(0.5) {
+                amount
+                    .iter_mut()
+                    .zip(dice.wobble(0.2, 0.5))
+                    .for_each(|(amount, on)| *amount *= (3.0 * on).clamp(0.0, 1.0));
+            }
+            let reflected =
+                if dice.chance(0.5) { heard(dice, -10.0) } else { delayed(&echo, dice.samples(0.0003, 0.006)) };
+            echo = mix(&[&echo, &modulated(&reflected, &amount)]);
+        }
+        if dice.chance(0.25) {
+            // The microphone moves, at a stroke or slowly, and perhaps back again.
+            let moved = scaled(&heard(dice, self.direct_db), from_db(dice.normal(0.0, 4.0)));
+            for _ in 0..=dice.index(3) {
+                let (start, duration) = (dice.moment(), if dice.chance(0.6) { 1 } else { dice.samples(0.05, 2.0) });
+                let stay = duration + dice.samples(2.0, 10.0);
+                for (n, (echo, moved)) in echo[start..].iter_mut().zip(&moved[start..]).take(stay).enumerate() {
+                    *echo += (n as f32 / duration as f32).min(1.0) * (moved - *echo);
+                }
+            }
+        }
+        echo
+    }
+
+    fn response(&self, dice: &mut Dice, sounds: &Sounds, direct_db: f64) -> Vec<f32> {
+        let length = samples(self.t60_seconds.min(LONGEST_SECONDS), dice.rate);
+        let decayed = |signal: &[f32], t60_seconds: f64, rate: f64| -> Vec<f32> {
+            let kept = from_db(-60.0 / (t60_seconds * rate));
+            signal
+                .iter()
+                .zip(std::iter::successors(Some(1.0), |gain| Some(gain * kept)))
+                .map(|(x, gain)| x * gain)
+                .collect()
+        };
+        if let Some(measured) = dice.recording(&sounds.rooms, 0.35) {
+            let taps = &measured.channels[dice.index(measured.channels.len())];
+            let loud = 0.1 * peak(taps);
+            let onset = taps.iter().position(|tap| tap.abs() > loud).unwrap_or(0).saturating_sub(16);
+            let mut taps = dice.resampled(&taps[onset..], measured.rate, length);
+            taps.resize(length, 0.0);
+            return decayed(&taps, 2.0 * self.t60_seconds, dice.rate);
+        }
+        // Treble dies sooner than bass.
+        let hiss = dice.hiss(length);
+        let bass = dice.low_passed(&hiss, 300.0, 5000.0);
+        let treble =
+            decayed(&mix(&[&hiss, &scaled(&bass, -1.0)]), self.t60_seconds * dice.between(0.4, 1.0), dice.rate);
+        let flight = dice.samples(0.0005, 0.006);
+        let tail = mix(&[&decayed(&bass, self.t60_seconds, dice.rate), &treble]);
+        let tail = delayed(&tail, flight + dice.samples(0.001, 0.008));
+        let mut taps = scaled(&tail, from_db(-direct_db - f64::from(level_db(&tail))) / (length as f32).sqrt());
+        taps[flight] += 1.0;
+        for _ in 0..6 {
+            taps[flight + dice.samples(0.0003, 0.015)] += dice.normal(0.0, 0.2) as f32;
+        }
+        taps
+    }
+}
+
+/// The device's delay, clocks that drift, wander and slip, a volume knob, and headphones that go on.
+pub(super) fn disturb(dice: &mut Dice, echo: &[f32], harshness: f64) -> Vec<f32> {
+    let delay = if dice.chance(0.6) { dice.samples(0.002, 0.06) } else { dice.samples(0.03, 0.3) };
+    let mut echo = delayed(echo, delay);
+    let slope = if dice.chance(0.25) { dice.normal(0.0, 100e-6) } else { 0.0 };
+    let mut lags: Vec<f64> = (0..echo.len()).map(|n| slope * n as f64).collect();
+    if dice.chance(0.25 * harshness + 0.04) {
+        let depth = dice.spread(3e-6, 150e-6) * dice.rate;
+        lags.iter_mut().zip(dice.wobble(0.15, 3.0)).for_each(|(lag, turn)| *lag += depth * f64::from(turn));
+    }
+    if dice.chance(0.15 * harshness + 0.1) {
+        for _ in 0..=dice.index(3) {
+            let (start, slip) = (dice.moment(), dice.pick(&[1.0, -1.0]) * dice.spread(5e-5, 0.05) * dice.rate);
+            let slip = slip.max(-0.7 * (delay as f64 + lags[start]));
+            lags[start..].iter_mut().for_each(|lag| *lag += slip);
+        }
+    }
+    if lags.iter().any(|lag| *lag != 0.0) {
+        echo = lags.iter().enumerate().map(|(n, lag)| interpolate(&echo, n as f64 - lag)).collect();
+    }
+    let change = dice.moment();
+    let (stretch, gain) = match dice.between(0.0, 1.0) {
+        ..0.1 => (change..echo.len(), from_db(dice.normal(0.0, 8.0))),
+        ..0.13 => (change..echo.len(), 0.0),
+        ..0.18 => (0..change, 0.0),
+        _ => return echo,
+    };
+    echo[stretch].iter_mut().for_each(|sample| *sample *= gain);
+    echo
+}

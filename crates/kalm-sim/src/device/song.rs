@@ -1,0 +1,67 @@
+//! A backing track and someone who sings its tune, whose harmonics are the echo's own.
+
+use std::f64::consts::TAU;
+
+use super::dice::Dice;
+use crate::{delayed, leveled, mix, modulated};
+
+/// Points in one period of a timbre.
+const PERIOD: usize = 1024;
+
+/// The backing and the singer.
+pub(super) fn sung_along(dice: &mut Dice) -> (Vec<f32>, Vec<f32>) {
+    let (beat, key_hz) = (dice.samples(0.2, 1.0), dice.spread(110.0, 330.0));
+    let tune: Vec<f64> = (0..=dice.length / beat).map(|_| dice.index(15) as f64).collect();
+    let mut backing = voice(dice, &tune, beat, key_hz, false);
+    for _ in 0..=dice.index(3) {
+        let (interval, bar) = (dice.pick(&[-12.0, -8.0, -5.0, 4.0, 7.0]), dice.pick(&[1, 2, 4]));
+        let part: Vec<f64> = (0..tune.len()).map(|note| tune[note / bar * bar] + interval).collect();
+        backing = mix(&[&backing, &voice(dice, &part, beat, key_hz, false)]);
+    }
+    let (decay, mut drums) = (dice.samples(0.01, 0.05) as f32, dice.hiss(dice.length));
+    drums.iter_mut().enumerate().for_each(|(n, sample)| *sample /= (1.0 + (n % (beat / 2)) as f32 / decay).powi(4));
+    let backing = leveled(&mix(&[&backing, &leveled(&drums, dice.between(-25.0, 0.0) as f32)]), 0.0);
+
+    let (octave, is_sung) = (dice.pick(&[0.5, 1.0, 1.0]), dice.chance(0.8));
+    let singer = voice(dice, &tune, beat, octave * key_hz, is_sung);
+    let singer = delayed(&dice.equalised(&singer, 6.0), dice.samples(0.0, 0.15));
+    (backing, in_phrases(dice, &singer))
+}
+
+/// Sounding for most of the time.
+pub(super) fn in_phrases(dice: &mut Dice, signal: &[f32]) -> Vec<f32> {
+    let bias = dice.between(0.0, 1.3) as f32;
+    let gains: Vec<f32> = dice.wobble(0.3, 1.0).iter().map(|turn| (20.0 * (turn + bias)).clamp(0.0, 1.0)).collect();
+    modulated(signal, &gains)
+}
+
+/// One note a beat, in semitones over the key. A singer is a little off pitch and has a vibrato; keys die away.
+fn voice(dice: &mut Dice, tune: &[f64], beat: usize, key_hz: f64, is_sung: bool) -> Vec<f32> {
+    let (rate, slope) = (dice.rate, dice.between(0.6, 1.8));
+    let count = (0.45 * rate / (3.5 * key_hz)).min(dice.between(6.0, 30.0)) as usize;
+    let harmonics: Vec<_> = (1..=count).map(|k| (k as f64, dice.between(0.3, 1.0), dice.between(0.0, TAU))).collect();
+    let wave =
+        |turn: f64| harmonics.iter().map(|(k, gain, phase)| gain * (k * turn + phase).sin() / k.powf(slope)).sum();
+    let period: Vec<f64> = (0..=PERIOD).map(|point| wave(TAU * point as f64 / PERIOD as f64)).collect();
+    let (vibrato, edge_seconds, decay) =
+        if is_sung { (dice.between(0.0, 0.025), 0.04, 0.0) } else { (0.0, 0.005, dice.between(0.0, 5.0)) };
+    let (vibrato_step, kept) = (dice.between(4.5, 6.5) / rate, (-decay / rate).exp());
+
+    let (mut signal, mut phase, mut vibrato_phase) = (Vec::with_capacity(dice.length + beat), 0.0, 0.0);
+    for note in tune {
+        let detuning = if is_sung { dice.normal(0.0, 0.12) } else { 0.0 };
+        let (step, mut level) = (key_hz * ((note + detuning) / 12.0).exp2() / rate, dice.between(0.6, 1.0));
+        for n in 0..beat {
+            vibrato_phase += 2.0 * (vibrato_step - f64::from(vibrato_phase >= 1.0));
+            // Two parabolas, which are near enough to a sine.
+            let turn: f64 = 4.0 * vibrato_phase * (1.0 - f64::abs(vibrato_phase));
+            phase += step * (1.0 + vibrato * turn);
+            phase -= f64::from(phase >= 1.0);
+            let (point, blend) = ((phase * PERIOD as f64) as usize, (phase * PERIOD as f64).fract());
+            let edge = (n.min(beat - n) as f64 / (edge_seconds * rate)).min(1.0);
+            level *= kept;
+            signal.push((level * edge * (period[point] + blend * (period[point + 1] - period[point]))) as f32);
+        }
+    }
+    leveled(&signal[..dice.length], 0.0)
+}
