@@ -8,7 +8,7 @@ use crate::{
     delay::{Alignment, Reference},
     filter::{Adaptation, EchoFilter, REUSE_S, Snapshot, Subtractor},
     math::{Buffer, Fft, Ring, distance, is_silent},
-    suppress::{Expected, Suppressor},
+    suppress::{Expected, FilterReport, Suppressor},
     timing::Timing,
     transforms::Transforms,
 };
@@ -20,6 +20,9 @@ pub(crate) struct Outlook {
     pub is_trusted: bool,
     /// The path has only taken a small step since the last block.
     pub is_steady: bool,
+    pub is_recovering: bool,
+    /// Seconds of active reference since the echo was found.
+    pub age_s: f32,
     /// The reference's power while it sounds and its echo has not been found.
     pub unexplained_far: Option<f32>,
 }
@@ -62,7 +65,7 @@ impl MicChannel {
     pub fn configure(&mut self, settings: &Settings, partitions: usize) {
         (self.latency, self.lookahead) = (settings.latency, self.timing.lookahead(settings));
         self.filter.configure(settings.method, partitions);
-        (self.suppressor.level, self.suppressor.latency) = (settings.suppression, settings.latency);
+        self.suppressor.configure(settings.suppression, settings.latency);
     }
 
     pub fn mic(&self) -> &Ring {
@@ -101,8 +104,9 @@ impl MicChannel {
         self.adaptation.is_alarm
     }
 
-    pub fn voice(&self) -> f32 {
-        self.suppressor.voice()
+    #[cfg(feature = "training")]
+    pub fn features(&self) -> Option<&crate::suppress::features::Features> {
+        self.suppressor.features()
     }
 
     pub fn backup_peak_tap(&self) -> f64 {
@@ -118,11 +122,10 @@ impl MicChannel {
     pub fn begin_block(&mut self, alignment: &Alignment, outlook: Outlook, fft: &mut Transforms) -> bool {
         let (far, peak_partition) = (alignment.reference().long_spectra(), alignment.peak_partition());
         self.subtractor.trust(outlook.is_trusted);
-        self.suppressor.unexplained_far = outlook.unexplained_far;
         // The unused side of a stereo bus costs next to nothing.
         if self.filter.is_blank() && is_silent(self.subtractor.mic()) {
             self.subtractor.sleep();
-            self.suppressor.expect(None);
+            self.suppressor.expect(None, outlook.unexplained_far);
             return true;
         }
         // Before the strongest arrival there is little to learn, so a settled filter's head can lag a little.
@@ -131,9 +134,10 @@ impl MicChannel {
             self.reset();
             self.subtractor.begin_block(&mut self.filter, far, false, fft);
         }
-        let (filter, doubt, fit) = (self.filter.kernel(), self.adaptation.echo_share, self.monitor.fit());
         let has_echo = outlook.is_trusted && !far.is_silent(alignment.partitions());
-        self.suppressor.expect(has_echo.then_some(Expected { filter, far, doubt, fit, peak_partition }));
+        let expected =
+            Expected { filter: self.filter.kernel(), gain: 1.0, far, peak_partition, report: self.report(outlook) };
+        self.suppressor.expect(has_echo.then_some(expected), outlook.unexplained_far);
         is_sane
     }
 
@@ -169,7 +173,7 @@ impl MicChannel {
         let range = end - hop..end;
         subtractor.finish_hop(range.clone(), self.latency);
         let echo = subtractor.is_trusted().then_some(&subtractor.echo()[range.clone()]);
-        self.suppressor.finish_hop(&subtractor.output()[range.clone()], echo, &mut fft.frame);
+        self.suppressor.finish_hop(&subtractor.output()[range.clone()], echo, subtractor.share(), &mut fft.frame);
 
         let start = (range.start + block - self.timing.buffering(self.latency) / 2) % block;
         if self.latency == Latency::Low {
@@ -288,6 +292,21 @@ impl MicChannel {
 
     pub fn clear_mic(&mut self) {
         self.mic.clear();
+    }
+
+    fn report(&self, Outlook { is_recovering, age_s, .. }: Outlook) -> FilterReport {
+        let (Performance { erle, gain_ratio }, fit) = (self.performance(), self.fit());
+        FilterReport {
+            echo_share: self.adaptation.echo_share,
+            erle,
+            gain_ratio,
+            gain_score: fit.gain_score(),
+            lag_score: fit.lag_score(),
+            gain_variance: 0.0,
+            age_s,
+            is_recovering,
+            predictability: self.monitor.predictability(),
+        }
     }
 
     fn reset_filter(&mut self) {

@@ -29,6 +29,9 @@ mod room;
 mod settings;
 mod suppress;
 mod timing;
+#[cfg(feature = "training")]
+#[doc(hidden)]
+pub mod training;
 mod transforms;
 
 pub use canceller::Canceller;

@@ -86,6 +86,11 @@ impl Pipeline {
         self.metrics.echo_path(envelope)
     }
 
+    #[cfg(feature = "training")]
+    pub fn first_channel(&self) -> &MicChannel {
+        &self.channels[0]
+    }
+
     pub fn room_in_hop(&self) -> usize {
         self.timing.hop - self.filled.end % self.timing.hop
     }

@@ -28,6 +28,18 @@ pub(crate) struct Fit {
     pub lag_information: f32,
 }
 
+impl Fit {
+    /// How far the gain is off, in standard errors.
+    pub fn gain_score(&self) -> f32 {
+        self.weighted_gain / (self.gain_information + TINY).sqrt()
+    }
+
+    /// Likewise, the lag.
+    pub fn lag_score(&self) -> f32 {
+        self.weighted_lag / (self.lag_information + TINY).sqrt()
+    }
+}
+
 pub(crate) struct FitMeter {
     smoothing: f32,
     /// ω of each bin, in radians a sample.

@@ -44,6 +44,7 @@ pub(crate) struct PathMonitor {
     matcher: BackupMatcher,
     /// Of the latest block.
     fit: Fit,
+    predictability: Predictability,
     is_poorly_excited: bool,
 }
 
@@ -56,6 +57,7 @@ impl PathMonitor {
             backup: Backup::new(timing, far_channels),
             matcher: BackupMatcher::new(timing),
             fit: Fit::default(),
+            predictability: Predictability::default(),
             is_poorly_excited: false,
         }
     }
@@ -66,6 +68,10 @@ impl PathMonitor {
 
     pub fn fit(&self) -> Fit {
         self.fit
+    }
+
+    pub fn predictability(&self) -> Predictability {
+        self.predictability
     }
 
     /// Whether the latest block says anything about the estimate.
@@ -84,7 +90,7 @@ impl PathMonitor {
     /// A block that says nothing.
     pub fn skip(&mut self) {
         self.matcher.restart();
-        (self.fit, self.is_poorly_excited) = Default::default();
+        (self.fit, self.predictability, self.is_poorly_excited) = Default::default();
     }
 
     /// Takes the block that `filter` has just transformed.
@@ -97,7 +103,9 @@ impl PathMonitor {
         self.erle.observe(energy(input.mic), energy(input.error), self.fit);
         self.shadow.observe(input.far, input.peak_partition, filter.error());
         self.is_poorly_excited = self.backup.is_poorly_excited(filter.excitation());
-        if self.is_poorly_excited { Predictability::default() } else { self.shadow.predictability() }
+        self.predictability =
+            if self.is_poorly_excited { Predictability::default() } else { self.shadow.predictability() };
+        self.predictability
     }
 
     pub fn signs(&self, input: &BlockInput, filter: &EchoFilter, echo_share: f32) -> PathSigns {

@@ -165,6 +165,12 @@ impl PartitionedFilter {
         take_step(self, far, age, false, fft);
     }
 
+    /// The residual of the block that was just predicted. The newest reference stands in for the first partition's.
+    pub fn coming_residual(&self, far: &FarSpectra, residual: &mut [f32]) {
+        residual.copy_from_slice(&self.residual);
+        self.path.add_first_residual(far, residual);
+    }
+
     /// For the algorithms that iterate: writes (1 − a)^R, the share of each bin's a-priori error that the
     /// a-posteriori error keeps. Returns whether it did.
     pub fn posterior_shares(&self, shares: &mut [f32]) -> bool {

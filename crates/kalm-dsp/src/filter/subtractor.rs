@@ -92,6 +92,11 @@ impl Subtractor {
         self.clipped_hops
     }
 
+    /// The share of the estimate that is subtracted.
+    pub fn share(&self) -> f32 {
+        self.shares[1]
+    }
+
     pub fn is_trusted(&self) -> bool {
         self.is_trusted
     }

@@ -1,5 +1,6 @@
 //! Small primitives. Sizing allocates; nothing else does.
 
+pub(crate) mod approximate;
 mod bands;
 mod buffer;
 mod fft;

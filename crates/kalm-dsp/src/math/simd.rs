@@ -55,7 +55,7 @@ pub(super) fn extremes<S: Simd>(simd: S, signal: &[f32]) -> [f32; 2] {
 }
 
 #[inline(always)]
-pub(super) fn sum<S: Simd>(simd: S, values: &[f32]) -> f32 {
+pub(crate) fn sum<S: Simd>(simd: S, values: &[f32]) -> f32 {
     let (vectors, rest) = values.as_chunks::<LANES>();
     let mut sum = f32x16::splat(simd, 0.0);
     for vector in vectors {

@@ -117,7 +117,7 @@ impl Metrics {
         }
 
         let (echo, error) = (total(|block| energy(block.echo())), total(|block| energy(block.error())));
-        let is_far_alone = echo > FAR_ALONE_SHARE * mic && channels.iter().all(|channel| channel.voice() < 0.5);
+        let is_far_alone = echo > FAR_ALONE_SHARE * mic;
         if is_found && is_far_alone {
             follow(&mut self.erle[0], mic, smoothing(block_s, ERLE_S));
             follow(&mut self.erle[1], error, smoothing(block_s, ERLE_S));

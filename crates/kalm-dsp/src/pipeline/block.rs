@@ -37,6 +37,8 @@ impl Pipeline {
             let outlook = Outlook {
                 is_trusted: is_found && !self.mic_as_reference.is_likely(),
                 is_steady: is_routine && self.state.is_calm(index),
+                is_recovering: !self.state.is_calm(index),
+                age_s: self.state.active_s(),
                 unexplained_far: self.activity.recent_power().filter(|_| !is_found),
             };
             if !channel.begin_block(&self.alignment, outlook, &mut self.fft) {

@@ -71,9 +71,9 @@ impl CausalFilter {
     }
 
     /// Keeps track of where the signal's power lies, for [`CausalFilter::aim`].
-    pub fn weigh(&mut self, power: &[f32], residual: &[f32]) {
-        for ((weight, power), residual) in self.weighting.iter_mut().zip(power).zip(residual) {
-            *weight = WEIGHTING_MEMORY * *weight + power + residual + TINY;
+    pub fn weigh(&mut self, power: &[f32]) {
+        for (weight, power) in self.weighting.iter_mut().zip(power) {
+            *weight = WEIGHTING_MEMORY * *weight + power + TINY;
         }
     }
 

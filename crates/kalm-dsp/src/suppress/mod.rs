@@ -1,15 +1,14 @@
-//! Removes the echo that the filter leaves.
+//! Removes the echo that the filter leaves: features of each hop, a network that turns them into gains, comfort noise.
 
+pub(crate) mod analysis;
+pub(crate) mod bands;
 mod causal;
 mod comfort;
-mod gain;
-mod harmonics;
-mod likeness;
+pub(crate) mod features;
+pub(crate) mod network;
 mod noise;
-mod residual;
 mod suppressor;
-mod voice;
-mod weights;
+pub(crate) mod weights;
 
-pub(crate) use residual::Expected;
+pub(crate) use features::{Expected, FilterReport};
 pub(crate) use suppressor::Suppressor;

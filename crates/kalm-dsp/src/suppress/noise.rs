@@ -46,11 +46,11 @@ pub(super) struct NoiseFloor {
     minimum: Buffer,
     echo_at_minimum: Buffer,
     /// Whatever never pauses, be it noise or the echo of music.
-    pub steady: Buffer,
+    steady: Buffer,
     /// The part of that which is known not to be echo.
     room: Buffer,
     /// What to fill in where the suppressor cuts.
-    pub comfort: Buffer,
+    comfort: Buffer,
     /// Whether the current search may have heard an echo that has not been found yet.
     is_suspect: bool,
     /// The most power that the reference of such an echo has had in the current search, and had in the one before.
@@ -81,6 +81,14 @@ impl NoiseFloor {
             search_s: FIRST_SEARCH_S,
             left_s: FIRST_SEARCH_S,
         }
+    }
+
+    pub fn steady(&self) -> &[f32] {
+        &self.steady
+    }
+
+    pub fn comfort(&self) -> &[f32] {
+        &self.comfort
     }
 
     /// After a gap in the audio. The floor stands until the first search has ended.

@@ -1,49 +1,60 @@
 //! Analyses the filter's output each hop, and works out the signal that is still to be removed from it.
-//!
-//! The analysis window is a block long but falls within the last hop, and the synthesis window covers only the last
-//! two hops. That gives the resolution of 21 ms at a latency of 11.
 
-use std::{f32::consts::FRAC_PI_2, ops::Range};
+use std::ops::Range;
+
+use fearless_simd::Simd;
 
 use super::{
-    Expected, causal::CausalFilter, comfort::ComfortNoise, gain::Gain, noise::NoiseFloor, residual::ResidualModel,
-    voice::VoiceDetector,
+    Expected,
+    analysis::{Frame, Windows},
+    bands::{self, Row},
+    causal::CausalFilter,
+    comfort::ComfortNoise,
+    features::FeatureExtractor,
+    network::Network,
+    noise::NoiseFloor,
+    weights::{TRAINED, Weights},
 };
 use crate::{
     Latency, Suppression,
-    math::{Bands, Buffer, Fft, MAX_BANDS, PerBand, Spectrum, energy, is_silent, slide},
+    math::{Buffer, Fft, approximate::sigmoid, dot, energy, is_silent, larger, simd::vectorised, sum},
     timing::Timing,
 };
 
 /// The suppressor goes on for this long after the filter's tail has emptied, for the reverberation past it.
 const RINGING_S: f32 = 0.5;
 
-/// With no latency, the phase is spared from this presence of a voice on.
-const SPARED_PRESENCE: f32 = 0.3;
+/// Gentle and Strong move the network's logits by this much, which is 9 dB in the odds of voice against echo.
+const LEANING: f32 = 1.0;
+
+/// The lowest gain. The causal filter is too short for more than 50 dB.
+const LOWEST_GAIN: f32 = 1e-6;
+const LOWEST_CAUSAL_GAIN: f32 = 0.003;
+
+/// With no latency, the phase is spared once the gains keep this share of the power.
+const SPARED_SHARE: f32 = 0.05;
 
 pub(crate) struct Suppressor {
     timing: Timing,
-    bands: Bands,
-    pub level: Suppression,
-    pub latency: Latency,
-    analysis_window: Buffer,
-    synthesis_window: Buffer,
-    /// The latest block of the filter's output and of its echo estimate.
-    error_frame: Buffer,
-    echo_frame: Buffer,
-    spectrum: Spectrum,
-    power: Buffer,
-    /// The echo estimate's power, and later in the hop the share that is cut.
-    scratch: Buffer,
+    level: Suppression,
+    latency: Latency,
+    windows: Windows,
+    /// The filter's output and its echo estimate.
+    error: Frame,
+    echo: Frame,
+    extractor: FeatureExtractor,
+    weights: &'static Weights,
+    network: Network,
     noise: NoiseFloor,
-    residual: ResidualModel,
-    /// The reference's energy while it sounds and its echo has not been found. The input may then be that echo.
-    pub unexplained_far: Option<f32>,
-    steady_noise: PerBand,
-    is_slow_turn: bool,
-    voice: VoiceDetector,
-    gain: Gain,
-    /// Further gains while no voice is present, which turn the a-priori error into the a-posteriori one.
+    /// The reference's power while it sounds and its echo has not been found. The input may then be that echo.
+    unexplained_far: Option<f32>,
+    is_noise_turn: bool,
+    /// For each bin: the power of the filter's output, its gain, and the share and the power that are cut.
+    power: Buffer,
+    gains: Buffer,
+    cuts: Buffer,
+    residual: Buffer,
+    /// For the algorithms that iterate: the gains that turn the a-priori error into the a-posteriori one.
     posterior: Buffer,
     has_posterior: bool,
     comfort: ComfortNoise,
@@ -52,81 +63,80 @@ pub(crate) struct Suppressor {
     overlap: Buffer,
     /// Hops until the last echo has died away.
     active_hops: usize,
+    /// Whether the network ran on the latest hop.
+    is_removing: bool,
 }
 
 impl Suppressor {
     pub fn new(timing: Timing, seed: u32) -> Self {
-        let Timing { hop, block, .. } = timing;
-        let rise = |sample: usize, length: usize| (FRAC_PI_2 * (sample as f32 + 0.5) / length as f32).sin();
-        let analysis = |n: usize| if n < block - hop { rise(n, block - hop) } else { rise(block - 1 - n, hop) };
-        // Scaled so that white noise has its variance in every bin.
-        let scale = 1.0 / (0..block).map(|n| analysis(n).powi(2)).sum::<f32>().sqrt();
         let buffer = || Buffer::new(timing.suppressor_bins());
         Self {
             timing,
-            bands: timing.suppressor_bands(),
             level: Suppression::Off,
             latency: Latency::Low,
-            analysis_window: Buffer::from_fn(block, |n| scale * analysis(n)),
-            synthesis_window: Buffer::from_fn(2 * hop, |n| {
-                rise(n, hop).powi(2) / (scale * analysis(block - 2 * hop + n))
-            }),
-            error_frame: Buffer::new(block),
-            echo_frame: Buffer::new(block),
-            spectrum: Spectrum::new(timing.suppressor_bins()),
-            power: buffer(),
-            scratch: buffer(),
+            windows: Windows::new(timing),
+            error: Frame::new(timing),
+            echo: Frame::new(timing),
+            extractor: FeatureExtractor::new(timing),
+            weights: &TRAINED,
+            network: Network::default(),
             noise: NoiseFloor::new(timing),
-            residual: ResidualModel::new(timing),
             unexplained_far: None,
-            voice: VoiceDetector::new(timing),
-            gain: Gain::new(timing),
+            is_noise_turn: false,
+            power: buffer(),
+            gains: buffer(),
+            cuts: buffer(),
+            residual: buffer(),
             posterior: Buffer::new(timing.filter_bins()),
             has_posterior: false,
-            steady_noise: [0.0; MAX_BANDS],
-            is_slow_turn: false,
             comfort: ComfortNoise::new(timing.suppressor_bins(), seed),
             causal: CausalFilter::new(timing),
-            overlap: Buffer::new(2 * hop),
+            overlap: Buffer::new(2 * timing.hop),
             active_hops: 0,
+            is_removing: false,
         }
+    }
+
+    pub fn configure(&mut self, level: Suppression, latency: Latency) {
+        (self.level, self.latency) = (level, latency);
     }
 
     /// Forgets the audio, and keeps what was learned about the room.
     pub fn clear(&mut self) {
-        for signal in [&mut self.error_frame, &mut self.echo_frame, &mut self.overlap] {
-            signal.fill(0.0);
-        }
+        self.error.clear();
+        self.echo.clear();
+        self.overlap.fill(0.0);
+        self.residual.fill(0.0);
         self.noise.restart();
-        self.residual.clear();
-        self.voice.clear();
-        self.gain.clear();
         self.causal.clear();
         self.active_hops = 0;
     }
 
+    /// Forgets how the filter has done.
     pub fn forget(&mut self) {
-        self.residual.forget_weights();
-        self.residual.clear();
-        self.voice.clear();
-        self.gain.clear();
+        self.extractor.clear();
+        self.network = Network::default();
     }
 
-    /// From 0 to 1: how surely a near voice is sounding.
-    pub fn voice(&self) -> f32 {
-        self.voice.presence
+    /// What the network saw of the latest hop, if it ran.
+    #[cfg(feature = "training")]
+    pub fn features(&self) -> Option<&super::features::Features> {
+        self.is_removing.then(|| self.extractor.features())
     }
 
     /// Takes what is expected of the coming block: nothing, if no echo is.
-    pub fn expect(&mut self, expected: Option<Expected>) {
-        if expected.is_some() {
-            self.active_hops = self.timing.samples(RINGING_S) / self.timing.hop;
+    pub fn expect(&mut self, expected: Option<Expected>, unexplained_far: Option<f32>) {
+        self.unexplained_far = unexplained_far;
+        self.has_posterior = self.level == Suppression::Off
+            && expected.as_ref().is_some_and(|expected| expected.filter.posterior_shares(&mut self.posterior));
+        if self.is_on() {
+            self.extractor.expect(expected.as_ref());
+            if expected.is_some() {
+                self.active_hops = self.timing.samples(RINGING_S) / self.timing.hop;
+            }
         }
-        self.has_posterior =
-            expected.as_ref().is_some_and(|expected| expected.filter.posterior_shares(&mut self.posterior));
-        self.residual.expect(expected);
-        // The block's first hop then takes this in.
-        self.is_slow_turn = true;
+        // The noise floor's work then falls on the hops that do not end a block.
+        self.is_noise_turn = false;
     }
 
     /// With no latency: adds what is to be removed from `error`, which is `range` of the hop, to `removed`.
@@ -140,83 +150,97 @@ impl Suppressor {
         &self.overlap[..self.timing.hop]
     }
 
-    pub fn finish_hop(&mut self, error: &[f32], echo: Option<&[f32]>, fft: &mut Fft) {
+    /// Takes a hop of the filter's output and of its estimate, if that is trusted. `share` of it was subtracted.
+    pub fn finish_hop(&mut self, error: &[f32], echo: Option<&[f32]>, share: f32, fft: &mut Fft) {
         let hop = self.timing.hop;
-        slide(&mut self.error_frame, error);
+        self.error.push(error);
         match echo {
-            Some(echo) => slide(&mut self.echo_frame, echo),
-            None => self.echo_frame.fill(0.0),
+            Some(echo) => self.echo.push(echo),
+            None => self.echo.clear(),
         }
         self.overlap.copy_within(hop.., 0);
         self.overlap[hop..].fill(0.0);
 
         // A muted microphone says nothing about the room, and gets no noise.
-        let is_removing = !is_silent(error) && self.analyse(fft);
-        if is_removing {
+        self.is_removing = self.is_on() && !is_silent(error) && self.analyse(share, fft);
+        if self.is_removing {
             self.synthesise(fft);
         }
         if self.latency == Latency::Zero {
-            self.causal.weigh(&self.power, &self.residual.power);
-            self.causal.aim(is_removing.then_some(&self.gain.gains), self.voice.presence > SPARED_PRESENCE, fft);
+            self.causal.weigh(&self.power);
+            self.cuts.iter_mut().zip(self.gains.iter()).for_each(|(kept, gain)| *kept = gain * gain);
+            let has_voice = dot(&self.cuts, &self.power) > SPARED_SHARE * sum(&self.power);
+            self.causal.aim(self.is_removing.then_some(&self.gains), has_voice, fft);
         }
+    }
+
+    fn is_on(&self) -> bool {
+        self.level != Suppression::Off || self.has_posterior
     }
 
     /// Returns whether anything is to be removed.
-    fn analyse(&mut self, fft: &mut Fft) -> bool {
+    fn analyse(&mut self, share: f32, fft: &mut Fft) -> bool {
         let is_active = self.active_hops > 0;
+        self.active_hops = self.active_hops.saturating_sub(1);
         // Frames overlap by three quarters, so what changes slowly loses little by skipping every other one.
-        self.is_slow_turn = !self.is_slow_turn;
-        let is_echo_turn = is_active && !self.is_slow_turn;
-        if is_echo_turn {
-            fft.forward_windowed(&self.echo_frame, &self.analysis_window, &mut self.spectrum);
-            self.spectrum.power_into(&mut self.scratch, 1.0);
-            self.residual.update(&self.scratch);
-            self.active_hops = self.active_hops.saturating_sub(2);
-            if self.active_hops == 0 {
-                self.residual.clear();
-                self.voice.harmonics.clear();
-            }
+        self.is_noise_turn = !self.is_noise_turn;
+        if is_active || self.is_noise_turn {
+            self.error.transform(&self.windows, fft);
+            self.error.spectrum.power_into(&mut self.power, 1.0);
         }
-        fft.forward_windowed(&self.error_frame, &self.analysis_window, &mut self.spectrum);
-        self.spectrum.power_into(&mut self.power, 1.0);
-        if self.is_slow_turn {
-            self.noise.observe(&self.power, &self.residual.power, self.unexplained_far);
-            self.steady_noise = self.bands.means(&self.noise.steady);
+        if is_active {
+            self.echo.transform(&self.windows, fft);
+            self.decide(share);
         }
+        if self.is_noise_turn {
+            let cut = self.residual.iter_mut().zip(self.power.iter().zip(self.gains.iter()));
+            cut.for_each(|(residual, (power, gain))| *residual = f32::from(is_active) * (1.0 - gain) * power);
+            self.noise.observe(&self.power, &self.residual, self.unexplained_far);
+            self.extractor.set_noise(self.noise.steady());
+        }
+        is_active
+    }
 
-        if is_echo_turn {
-            self.voice.harmonics.observe(&self.power, self.residual.echo());
-        }
-        let error = self.bands.means(&self.power);
-        self.voice.listen(&error, &self.residual, &self.steady_noise);
-        if is_echo_turn {
-            self.residual.learn(&error, &self.steady_noise, self.voice.presence);
-        }
-        if !is_active || (self.level == Suppression::Off && !self.has_posterior) {
-            return false;
-        }
-        self.gain.update((self.level, self.latency), (&self.power, &error), &self.residual, &self.voice);
+    fn decide(&mut self, share: f32) {
+        let features = self.extractor.observe(&self.error.spectrum, &self.echo.spectrum, share);
+        let [now, ahead] = &self.network.run(self.weights, features);
+        let (logits, floor) =
+            if self.latency == Latency::Low { (now, LOWEST_GAIN) } else { (ahead, LOWEST_CAUSAL_GAIN) };
+        let leaning = match self.level {
+            Suppression::Gentle => LEANING,
+            Suppression::Strong => -LEANING,
+            Suppression::Off | Suppression::Normal => 0.0,
+        };
+        vectorised!(to_gains(&mut self.gains, logits, leaning, floor));
         if self.has_posterior {
-            self.gain.fade_to_posterior(&self.posterior, self.voice.presence);
+            // The a-posteriori error has less echo but a distorted voice, so it is put out only where there is none.
+            let shares = self.posterior.iter().step_by(2);
+            self.gains.iter_mut().zip(shares).for_each(|(gain, share)| *gain += share * (1.0 - *gain));
         }
-        true
     }
 
     fn synthesise(&mut self, fft: &mut Fft) {
-        let Timing { hop, block, .. } = self.timing;
+        let (Timing { hop, block, .. }, removed) = (self.timing, &mut self.error.spectrum);
         match self.latency {
             Latency::Low => {
-                self.scratch.iter_mut().zip(self.gain.gains.iter()).for_each(|(cut, gain)| *cut = 1.0 - gain);
-                self.spectrum.weigh(&self.scratch);
+                self.cuts.iter_mut().zip(self.gains.iter()).for_each(|(cut, gain)| *cut = 1.0 - gain);
+                removed.weigh(&self.cuts);
             }
-            Latency::Zero => self.spectrum.clear(),
+            Latency::Zero => removed.clear(),
         }
         // Unrelated frames add in power, not in amplitude.
-        let scale = block as f32 * hop as f32 / energy(&self.synthesis_window);
-        self.comfort.fill(&mut self.spectrum, &self.gain.gains, &self.noise.comfort, &self.power, scale);
-        let frame = &fft.inverse(&self.spectrum)[block - 2 * hop..];
-        for ((sum, sample), window) in self.overlap.iter_mut().zip(frame).zip(self.synthesis_window.iter()) {
+        let scale = block as f32 * hop as f32 / energy(self.windows.synthesis());
+        self.comfort.fill(removed, &self.gains, self.noise.comfort(), &self.power, scale);
+        let frame = &fft.inverse(removed)[block - 2 * hop..];
+        for ((sum, sample), window) in self.overlap.iter_mut().zip(frame).zip(self.windows.synthesis()) {
             *sum += sample * window;
         }
     }
+}
+
+#[inline(always)]
+fn to_gains<S: Simd>(simd: S, gains: &mut [f32], logits: &Row, leaning: f32, floor: f32) {
+    let mut row = *logits;
+    row.iter_mut().for_each(|value| *value = larger(sigmoid(*value + leaning), floor));
+    bands::spread(simd, &row, gains);
 }

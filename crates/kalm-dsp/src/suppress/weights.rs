@@ -1,102 +1,135 @@
-//! Learns how much each cause adds to the residual in each band.
+//! The network's sizes, and its weights as they are stored: the [`TENSORS`] in turn, as little-endian bfloat16.
+
+use std::sync::LazyLock;
 
 use super::{
-    likeness::Likeness,
-    residual::{CAUSES, Cause},
+    bands::BANDS,
+    features::{BAND_FEATURES, HOP_FEATURES},
 };
-use crate::{
-    math::{MAX_BANDS, PerBand, TINY, follow, larger, smaller},
-    timing::Timing,
-};
+use crate::math::simd::LANES;
 
-/// Each cause's first, lowest and highest weight. The reference's are in units of the measured coupling.
-const MISALIGNMENT: [f32; 3] = [0.26, 0.019, 4.7];
-const MOVEMENT: [f32; 3] = [0.05, 1e-4, 2.0];
-const REVERBERATION: [f32; 3] = [0.0014, 1e-5, 1.0];
-const REFERENCE: [f32; 3] = [0.0, 1e-4, 3.0];
-const DISTORTION: [f32; 3] = [0.00048, 1e-6, 0.3];
-const RANGES: [[f32; 3]; CAUSES] = [MISALIGNMENT, MOVEMENT, REVERBERATION, REFERENCE, DISTORTION];
+/// Units of each layer that the bands share.
+pub const HIDDEN: usize = 16;
+/// Values that a band sends to its neighbours and to the recurrent part, and gets back from that.
+pub const CODE: usize = 4;
+/// Units of the recurrent part.
+pub const STATE: usize = 96;
+/// Inputs of the second shared layer: the first one's units, then the codes from the recurrent part, below and above.
+pub const STACK: usize = HIDDEN + 3 * CODE;
+/// Gains for this hop, and for the one that a filter without latency will meet.
+pub const OUTPUTS: usize = 2;
 
-/// The reference's lowest weight while the error surely follows it.
-const SURE_REFERENCE: f32 = 0.16;
+/// Each matrix as rows and columns, in the order of the fields of [`Weights`]. A row is one input's weights.
+pub const TENSORS: [(usize, usize); 16] = [
+    (BAND_FEATURES, HIDDEN),
+    (HIDDEN, BANDS),
+    (HIDDEN, CODE),
+    (CODE * BANDS + HOP_FEATURES, STATE),
+    (1, STATE),
+    (STATE, 3 * STATE),
+    (1, 3 * STATE),
+    (STATE, 3 * STATE),
+    (1, 3 * STATE),
+    (2 * STATE, CODE * BANDS),
+    (1, CODE * BANDS),
+    (HIDDEN + HOP_FEATURES, HIDDEN),
+    (1, HIDDEN),
+    (STACK, HIDDEN),
+    (HIDDEN, OUTPUTS),
+    (1, OUTPUTS),
+];
 
-/// The misalignment's lowest weight while the filter doubts its whole path.
-const DOUBTED_MISALIGNMENT: f32 = 0.25;
+/// The model that ships. It is unpacked when the first canceller is built, and shared by all.
+pub(super) static TRAINED: LazyLock<Weights> = LazyLock::new(|| Weights::new(include_bytes!("weights.bin")));
 
-/// The time constant of the coupling.
-const COUPLING_S: f32 = 3.0;
+/// Two vectors of bfloat16 in the space of one: the first in the low halves, and the second in the high ones.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(64))]
+pub(super) struct Packed(pub [u32; LANES]);
 
-/// A weight changes by this many nepers a second for each time that the error is over its estimate, up to the limit.
-const NEPERS_PER_S: f32 = 3.2;
-const LARGEST_SURPLUS: f32 = 1.2;
+/// A large layer, left at half size so that it streams from the cache twice as fast.
+#[derive(Debug)]
+pub(super) struct Dense {
+    /// For each group of [`STATE`] outputs, for each input.
+    pub weights: Vec<[Packed; STATE / (2 * LANES)]>,
+    pub biases: Vec<f32>,
+}
 
-/// Shares of that speed under a voice. Upwards it is not zero, or an echo once taken for a voice would stay one.
-const RISE_UNDER_VOICE: f32 = 0.03;
-const FALL_UNDER_VOICE: f32 = 0.95;
-
-/// A cause that explains little moves up to this many times faster than its share, so that it can come back.
-const SMALL_CAUSE_HASTE: f32 = 3.0;
-
-pub(super) struct Weights {
-    /// Learning takes every second hop.
-    step_s: f32,
-    bands: usize,
-    /// Indexed by cause, then by band.
-    pub values: [PerBand; CAUSES],
-    usual_error: PerBand,
-    usual_far: PerBand,
-    steps: f32,
-    pub likeness: Likeness,
+/// A trained network.
+#[derive(Debug)]
+pub struct Weights {
+    pub(super) first: [[f32; HIDDEN]; BAND_FEATURES],
+    pub(super) first_biases: [[f32; BANDS]; HIDDEN],
+    pub(super) code: [[f32; CODE]; HIDDEN],
+    pub(super) encoder: Dense,
+    /// The GRU's reset gate, update gate and candidate: from its input, and from its state.
+    pub(super) gru_input: Dense,
+    pub(super) gru_state: Dense,
+    pub(super) decoder: Dense,
+    pub(super) pooled: [[f32; HIDDEN]; HIDDEN + HOP_FEATURES],
+    pub(super) second_biases: [f32; HIDDEN],
+    pub(super) second: [[f32; HIDDEN]; STACK],
+    pub(super) output: [[f32; OUTPUTS]; HIDDEN],
+    pub(super) output_biases: [f32; OUTPUTS],
 }
 
 impl Weights {
-    pub fn new(timing: Timing) -> Self {
-        let (step_s, bands) = (2.0 * timing.hop_s(), timing.suppressor_bands().count());
+    /// Weights that `bytes` is too short for are zero.
+    pub fn new(bytes: &[u8]) -> Self {
+        let mut reader = Reader(bytes.as_chunks().0.iter());
         Self {
-            step_s,
-            bands,
-            values: RANGES.map(|[first, ..]| [first; MAX_BANDS]),
-            usual_error: [0.0; MAX_BANDS],
-            usual_far: [0.0; MAX_BANDS],
-            steps: 0.0,
-            likeness: Likeness::new(step_s, bands),
+            first: reader.matrix(),
+            first_biases: reader.matrix(),
+            code: reader.matrix(),
+            encoder: reader.dense(TENSORS[3]),
+            gru_input: reader.dense(TENSORS[5]),
+            gru_state: reader.dense(TENSORS[7]),
+            decoder: reader.dense(TENSORS[9]),
+            pooled: reader.matrix(),
+            second_biases: reader.row(),
+            second: reader.matrix(),
+            output: reader.matrix(),
+            output_biases: reader.row(),
         }
     }
+}
 
-    /// `doubt` is the share of the error that the filter takes for echo.
-    pub fn heed(&mut self, doubt: f32) {
-        let least = DOUBTED_MISALIGNMENT * doubt.min(1.0);
-        self.values[Cause::Misalignment as usize].iter_mut().for_each(|weight| *weight = larger(*weight, least));
+struct Reader<'a>(std::slice::Iter<'a, [u8; 2]>);
+
+impl Reader<'_> {
+    fn next(&mut self) -> f32 {
+        f32::from_bits(self.0.next().map_or(0, |bytes| u32::from(u16::from_le_bytes(*bytes)) << 16))
     }
 
-    /// Moves the weights of `causes` until their `estimate` explains `error` over `noise`.
-    pub fn learn(&mut self, causes: &[PerBand; CAUSES], estimate: &PerBand, [error, noise]: [&PerBand; 2], voice: f32) {
-        self.steps += 1.0;
-        let (far, weight) = (&causes[Cause::Reference as usize], (self.step_s / COUPLING_S).max(1.0 / self.steps));
-        let coupling: PerBand = std::array::from_fn(|band| {
-            follow(&mut self.usual_error[band], error[band], weight);
-            follow(&mut self.usual_far[band], far[band], weight);
-            self.usual_error[band] / self.usual_far[band]
-        });
-        self.likeness.observe(error, &std::array::from_fn(|band| far[band] * coupling[band]), noise, &self.usual_error);
-        let certainty = self.likeness.certainty();
-        let quiet = (1.0 - voice).powi(2).max(certainty);
+    fn row<const COLUMNS: usize>(&mut self) -> [f32; COLUMNS] {
+        std::array::from_fn(|_| self.next())
+    }
 
-        let expected: PerBand = std::array::from_fn(|band| estimate[band] + noise[band] + TINY);
-        let steps: PerBand = std::array::from_fn(|band| {
-            let surplus = smaller(error[band] / expected[band] - 1.0, LARGEST_SURPLUS);
-            let speed = if surplus > 0.0 { quiet + RISE_UNDER_VOICE } else { larger(quiet, FALL_UNDER_VOICE) };
-            NEPERS_PER_S * self.step_s * speed * surplus
-        });
-        for (cause, (weights, [_, lowest, highest])) in self.values.iter_mut().zip(RANGES).enumerate() {
-            let is_reference = cause == Cause::Reference as usize;
-            let lowest = if is_reference { lowest + SURE_REFERENCE * certainty } else { lowest };
-            for (band, weight) in weights[..self.bands].iter_mut().enumerate() {
-                let share = *weight * causes[cause][band] / expected[band];
-                let moved = *weight * (1.0 + steps[band] * smaller(share.sqrt(), SMALL_CAUSE_HASTE * share));
-                let unit = if is_reference { coupling[band] } else { 1.0 };
-                *weight = smaller(larger(moved, lowest * unit), highest * unit);
+    fn matrix<const ROWS: usize, const COLUMNS: usize>(&mut self) -> [[f32; COLUMNS]; ROWS] {
+        std::array::from_fn(|_| self.row())
+    }
+
+    fn dense(&mut self, (inputs, outputs): (usize, usize)) -> Dense {
+        let mut weights = vec![[Packed([0; LANES]); _]; inputs * outputs / STATE];
+        for input in 0..inputs {
+            for pair in weights[input..].iter_mut().step_by(inputs).flatten() {
+                let [low, high] = self.matrix::<2, LANES>();
+                *pair = Packed(std::array::from_fn(|lane| low[lane].to_bits() >> 16 | high[lane].to_bits()));
             }
         }
+        Dense { weights, biases: (0..outputs).map(|_| self.next()).collect() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_trained_file_holds_every_tensor_in_under_500_kb() {
+        let bytes = include_bytes!("weights.bin");
+        assert_eq!(bytes.len(), 2 * TENSORS.iter().map(|(rows, columns)| rows * columns).sum::<usize>());
+        let mut reader = Reader(bytes.as_chunks().0.iter());
+        assert!(bytes.len() < 500_000 && (0..bytes.len() / 2).all(|_| reader.next().abs() < 100.0));
     }
 }

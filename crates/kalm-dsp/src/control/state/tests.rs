@@ -46,7 +46,7 @@ fn a_peak_starts_learning_which_settles_into_tracking() {
     assert_eq!(state.plan(0, PathSigns::default()).echo_share, SEED_SHARE);
     run(&mut state, 2.0);
     assert_eq!((state.phase(0), state.search_effort(0)), (Phase::Learning, Effort::Calm));
-    assert_eq!(run(&mut state, 6.2), 12);
+    assert_eq!(run(&mut state, 6.2), 13);
     assert_eq!((state.phase(0), state.search_effort(0)), (Phase::Tracking, Effort::Resting));
 }
 

@@ -1,0 +1,57 @@
+//! Frames with a long analysis window and a short synthesis window (Mauler and Martin).
+//!
+//! The analysis window is a block long but falls within the last hop, and the synthesis window covers only the last
+//! two hops. That gives the resolution of 21 ms at a latency of 11.
+
+use std::f32::consts::FRAC_PI_2;
+
+use crate::{
+    math::{Buffer, Fft, Spectrum, slide},
+    timing::Timing,
+};
+
+pub(crate) struct Windows {
+    /// Scaled so that white noise has its variance in every bin.
+    analysis: Buffer,
+    synthesis: Buffer,
+}
+
+impl Windows {
+    pub fn new(Timing { hop, block, .. }: Timing) -> Self {
+        let rise = |sample: usize, length: usize| (FRAC_PI_2 * (sample as f32 + 0.5) / length as f32).sin();
+        let analysis = |n: usize| if n < block - hop { rise(n, block - hop) } else { rise(block - 1 - n, hop) };
+        let scale = 1.0 / (0..block).map(|n| analysis(n).powi(2)).sum::<f32>().sqrt();
+        Self {
+            analysis: Buffer::from_fn(block, |n| scale * analysis(n)),
+            synthesis: Buffer::from_fn(2 * hop, |n| rise(n, hop).powi(2) / (scale * analysis(block - 2 * hop + n))),
+        }
+    }
+
+    pub fn synthesis(&self) -> &[f32] {
+        &self.synthesis
+    }
+}
+
+/// The latest block of one signal.
+pub(crate) struct Frame {
+    samples: Buffer,
+    pub spectrum: Spectrum,
+}
+
+impl Frame {
+    pub fn new(timing: Timing) -> Self {
+        Self { samples: Buffer::new(timing.block), spectrum: Spectrum::new(timing.suppressor_bins()) }
+    }
+
+    pub fn clear(&mut self) {
+        self.samples.fill(0.0);
+    }
+
+    pub fn push(&mut self, hop: &[f32]) {
+        slide(&mut self.samples, hop);
+    }
+
+    pub fn transform(&mut self, windows: &Windows, fft: &mut Fft) {
+        fft.forward_windowed(&self.samples, &windows.analysis, &mut self.spectrum);
+    }
+}

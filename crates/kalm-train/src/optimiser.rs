@@ -1,0 +1,71 @@
+//! AdamW, with a running average of the weights, which is the model that is judged and shipped.
+
+use anyhow::{Result, ensure};
+
+use crate::model::Parameters;
+
+const MOMENTUM: f32 = 0.9;
+const VARIANCE_MEMORY: f32 = 0.99;
+const WEIGHT_DECAY: f32 = 0.02;
+const AVERAGE_MEMORY: f32 = 0.998;
+
+/// A longer gradient is scaled down to this, so that one odd batch does little.
+const LONGEST_GRADIENT: f32 = 1.5;
+
+#[derive(Clone, PartialEq)]
+pub struct Optimiser {
+    pub model: Parameters,
+    pub average: Parameters,
+    momentum: Parameters,
+    variance: Parameters,
+    pub steps: usize,
+}
+
+impl Optimiser {
+    pub fn new(model: Parameters) -> Self {
+        Self { average: model.clone(), model, momentum: Parameters::zeros(), variance: Parameters::zeros(), steps: 0 }
+    }
+
+    /// Returns the gradient's length. One that is not finite is passed over.
+    pub fn step(&mut self, gradient: &Parameters, rate: f32) -> f32 {
+        self.steps += 1;
+        let length = gradient.values.iter().map(|slope| slope * slope).sum::<f32>().sqrt();
+        if !length.is_finite() {
+            return length;
+        }
+        let scale = (LONGEST_GRADIENT / length).min(1.0);
+        let [first, second, third] = [MOMENTUM, VARIANCE_MEMORY, AVERAGE_MEMORY]
+            .map(|memory| (1.0 - memory) / (1.0 - memory.powi(self.steps as i32)));
+        let moments = self.momentum.values.iter_mut().zip(&mut self.variance.values);
+        let weights = self.model.values.iter_mut().zip(&mut self.average.values);
+        for (((momentum, variance), (weight, average)), slope) in moments.zip(weights).zip(&gradient.values) {
+            // The offset keeps the moments of a dead unit clear of the denormals.
+            let slope = scale * slope + 1e-15;
+            *momentum += first * (slope - *momentum);
+            *variance += second * (slope * slope - *variance);
+            *weight -= rate * (*momentum / (variance.sqrt() + 1e-8) + WEIGHT_DECAY * *weight);
+            *average += third * (*weight - *average);
+        }
+        length
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let values =
+            [&self.model, &self.average, &self.momentum, &self.variance].into_iter().flat_map(|part| &part.values);
+        (self.steps as u32).to_le_bytes().into_iter().chain(values.flat_map(|value| value.to_le_bytes())).collect()
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let mut own = Self::new(Parameters::zeros());
+        ensure!(bytes.len() == own.to_bytes().len(), "the checkpoint is not of this network's size");
+        let words = bytes.as_chunks().0;
+        own.steps = u32::from_le_bytes(words[0]) as usize;
+        let parts = [&mut own.model, &mut own.average, &mut own.momentum, &mut own.variance];
+        parts
+            .into_iter()
+            .flat_map(|part| &mut part.values)
+            .zip(&words[1..])
+            .for_each(|(value, word)| *value = f32::from_le_bytes(*word));
+        Ok(own)
+    }
+}
