@@ -8,6 +8,7 @@
 
 mod acoustics;
 mod dice;
+mod incoherence;
 mod loudspeaker;
 mod microphone;
 mod programme;
@@ -58,7 +59,7 @@ impl Scene {
     pub fn draw(seed: u64, sounds: &Sounds, rate: f64, seconds: f64) -> Self {
         let dice = &mut Dice::new(seed, rate, seconds);
         // Much of the time the filter alone does the job, and the suppressor must learn to leave that be.
-        let harshness = dice.pick(&[0.0, 0.0, 0.0, 0.3, 0.6, 1.0, 1.0]);
+        let harshness = dice.pick(&[0.0, 0.0, 0.0, 0.3, 0.6, 1.0, 1.0, 1.0]);
         let room = acoustics::Room::draw(dice);
         let (mut played, near) = programme::draw(dice, sounds);
         let near = if dice.chance(0.6) { room.colour(dice, sounds, &near) } else { near };
@@ -69,6 +70,7 @@ impl Scene {
 
         let far = programme::reference(dice, &played);
         let echo = leveled(&room.echo(dice, sounds, &played, harshness), 0.0);
+        let echo = if harshness == 1.0 && dice.chance(0.6) { incoherence::spoil(dice, &echo) } else { echo };
         let echo = acoustics::disturb(dice, &echo, harshness);
         let noise = microphone::noise(dice, harshness);
         let [near, echo, noise] = microphone::process(dice, [near, echo, noise], harshness);

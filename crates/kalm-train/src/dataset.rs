@@ -11,7 +11,7 @@ use kalm_sim::device::{Scene, Sounds};
 
 use crate::{clip::Clip, corpus::Corpus};
 
-pub const VALIDATION_CLIPS: usize = 160;
+pub const VALIDATION_CLIPS: usize = 240;
 const CLIP_SECONDS: f64 = 20.0;
 
 /// Clips take these rates in turn. Most of the corpus has 8 kHz of bandwidth, and the low rate is three times as quick.

@@ -25,7 +25,7 @@ const TARGETS: [(usize, f32); OUTPUTS] = [(0, 1.0), (AHEAD_HOPS, 0.3)];
 const SEGMENT: usize = 32;
 
 /// Lost voice counts this many times as much as leftover echo of the same power.
-const VOICE_WEIGHT: f32 = 1.5;
+const VOICE_WEIGHT: f32 = 2.0;
 
 /// Cutting steady noise costs this share of it, since comfort noise stands in.
 const NOISE_WEIGHT: f32 = 0.05;

@@ -14,11 +14,17 @@ pub(super) struct Room {
     t60_seconds: f64,
     /// The direct sound over the reverberation.
     direct_db: f64,
+    /// The level of bass that rings on far longer than the rest, against the reverberation.
+    boom: Option<f32>,
 }
 
 impl Room {
     pub fn draw(dice: &mut Dice) -> Self {
-        Self { t60_seconds: dice.spread(0.15, 1.4), direct_db: dice.between(-8.0, 18.0) }
+        Self {
+            t60_seconds: dice.spread(0.15, 1.6),
+            direct_db: dice.between(-10.0, 16.0),
+            boom: dice.chance(0.25).then(|| dice.gain(-12.0, 6.0)),
+        }
     }
 
     /// The near end, as a microphone some way off hears it.
@@ -50,7 +56,7 @@ impl Room {
                 if dice.chance(0.5) { heard(dice, -10.0) } else { delayed(&echo, dice.samples(0.0003, 0.006)) };
             echo = mix(&[&echo, &modulated(&reflected, &amount)]);
         }
-        if dice.chance(0.25) {
+        if dice.chance(0.2) {
             // The microphone moves, at a stroke or slowly, and perhaps back again.
             let moved = scaled(&heard(dice, self.direct_db), from_db(dice.normal(0.0, 4.0)));
             for _ in 0..=dice.index(3) {
@@ -65,7 +71,9 @@ impl Room {
     }
 
     fn response(&self, dice: &mut Dice, sounds: &Sounds, direct_db: f64) -> Vec<f32> {
-        let length = samples(self.t60_seconds.min(LONGEST_SECONDS), dice.rate);
+        let boom_seconds =
+            if self.boom.is_some() { self.t60_seconds * dice.between(1.5, 3.0) } else { self.t60_seconds };
+        let length = samples(boom_seconds.min(LONGEST_SECONDS), dice.rate);
         let decayed = |signal: &[f32], t60_seconds: f64, rate: f64| -> Vec<f32> {
             let kept = from_db(-60.0 / (t60_seconds * rate));
             signal
@@ -80,7 +88,7 @@ impl Room {
             let onset = taps.iter().position(|tap| tap.abs() > loud).unwrap_or(0).saturating_sub(16);
             let mut taps = dice.resampled(&taps[onset..], measured.rate, length);
             taps.resize(length, 0.0);
-            return decayed(&taps, 2.0 * self.t60_seconds, dice.rate);
+            return decayed(&taps, 2.0 * boom_seconds, dice.rate);
         }
         // Treble dies sooner than bass.
         let hiss = dice.hiss(length);
@@ -89,6 +97,10 @@ impl Room {
             decayed(&mix(&[&hiss, &scaled(&bass, -1.0)]), self.t60_seconds * dice.between(0.4, 1.0), dice.rate);
         let flight = dice.samples(0.0005, 0.006);
         let tail = mix(&[&decayed(&bass, self.t60_seconds, dice.rate), &treble]);
+        let boom = dice.low_passed(&hiss, 60.0, 250.0);
+        let boom =
+            scaled(&leveled(&decayed(&boom, boom_seconds, dice.rate), level_db(&tail) - 8.0), self.boom.unwrap_or(0.0));
+        let tail = mix(&[&tail, &boom]);
         let tail = delayed(&tail, flight + dice.samples(0.001, 0.008));
         let mut taps = scaled(&tail, from_db(-direct_db - f64::from(level_db(&tail))) / (length as f32).sqrt());
         taps[flight] += 1.0;

@@ -44,7 +44,7 @@ pub(super) fn process(dice: &mut Dice, mut parts: Parts, harshness: f64) -> Part
         parts = each(parts, mic.iter().map(|sample| (ceiling / sample.abs()).min(1.0)).collect());
     }
     if dice.chance(0.15 * harshness + 0.03) {
-        parts = denoised(dice, &parts);
+        parts = denoised(dice, &parts, 0.5);
     }
     if dice.chance(0.2 * harshness + 0.06) {
         let gains = dice.compression(&sum(&parts));
@@ -68,8 +68,8 @@ pub(super) fn process(dice: &mut Dice, mut parts: Parts, harshness: f64) -> Part
     parts
 }
 
-/// Spectral subtraction of whatever is steady.
-fn denoised(dice: &mut Dice, parts: &Parts) -> Parts {
+/// Spectral subtraction of a level that each bin is under for up to `largest_share` of the time.
+pub(super) fn denoised(dice: &mut Dice, parts: &Parts, largest_share: f64) -> Parts {
     let (hop, mut planner) = (samples(dice.pick(&[0.008, 0.016]), dice.rate), RealFftPlanner::<f32>::new());
     let (forward, inverse) = (planner.plan_fft_forward(2 * hop), planner.plan_fft_inverse(2 * hop));
     let window: Vec<f32> = (0..2 * hop).map(|n| (PI * (n as f64 + 0.5) / (2 * hop) as f64).sin() as f32).collect();
@@ -81,7 +81,8 @@ fn denoised(dice: &mut Dice, parts: &Parts) -> Parts {
     let mut spectra =
         parts.each_ref().map(|part| part.windows(2 * hop).step_by(hop).map(transform).collect::<Vec<_>>());
 
-    let (excess, share, floor) = (dice.between(1.0, 4.0) as f32, dice.between(0.1, 0.5), dice.gain(-25.0, -8.0));
+    let (excess, share, floor) =
+        (dice.between(1.0, 4.0) as f32, dice.between(0.1, largest_share), dice.gain(-25.0, -8.0));
     for bin in 0..=hop {
         let smoothed = |power: &mut f32, frame: usize| {
             *power += 0.4 * (spectra.iter().map(|part| part[frame][bin]).sum::<Complex32>().norm_sqr() - *power);

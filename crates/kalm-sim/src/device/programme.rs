@@ -19,7 +19,8 @@ pub(super) fn draw(dice: &mut Dice, sounds: &Sounds) -> (Vec<Vec<f32>>, Vec<f32>
     }
     let mut far = match dice.between(0.0, 1.0) {
         ..0.55 => vec![talk(dice, sounds, &[0.05, 0.1, 0.3, 0.6, 1.5], 1.5)],
-        ..0.98 => piece(dice, sounds),
+        ..0.93 => piece(dice, sounds),
+        ..0.98 => vec![piece(dice, sounds).swap_remove(0), talk(dice, sounds, &[0.1, 0.5], 1.0)],
         _ => {
             let hiss = dice.hiss(dice.length);
             vec![dice.equalised(&hiss, 4.0)]
@@ -32,6 +33,11 @@ pub(super) fn draw(dice: &mut Dice, sounds: &Sounds) -> (Vec<Vec<f32>>, Vec<f32>
         far.iter_mut()
             .for_each(|channel| *channel = mix(&[channel, &leveled(&other, dice.between(-12.0, 10.0) as f32)]));
     }
+    if dice.chance(0.06) {
+        let blasts = blasts(dice);
+        far.iter_mut()
+            .for_each(|channel| *channel = mix(&[channel, &leveled(&blasts, dice.between(-6.0, 12.0) as f32)]));
+    }
     if dice.chance(0.5) {
         let hiss = dice.hiss(dice.length);
         let hiss = leveled(&dice.low_passed(&hiss, 300.0, 12_000.0), dice.between(-75.0, -30.0) as f32);
@@ -42,7 +48,7 @@ pub(super) fn draw(dice: &mut Dice, sounds: &Sounds) -> (Vec<Vec<f32>>, Vec<f32>
 
 fn near(dice: &mut Dice, sounds: &Sounds) -> Vec<f32> {
     let latest_start = dice.pick(&[0.0, 0.7, 0.7]) * dice.seconds;
-    let near = match dice.between(0.0, 1.0) {
+    let mut near = match dice.between(0.0, 1.0) {
         ..0.76 => talk(dice, sounds, &[0.05, 0.15, 0.5, 1.5, 3.0], latest_start),
         ..0.79 => song::sung_along(dice).1,
         ..0.82 => {
@@ -52,6 +58,11 @@ fn near(dice: &mut Dice, sounds: &Sounds) -> Vec<f32> {
         ..0.85 => knocks(dice, sounds),
         _ => vec![0.0; dice.length],
     };
+    // Someone who has been silent for long breaks in, in mid-word as after an unmute.
+    for _ in 0..dice.pick(&[0, 0, 0, 1, 2]) {
+        let end = dice.moment();
+        near[end.saturating_sub(dice.samples(2.0, 12.0))..end].fill(0.0);
+    }
     if dice.chance(0.12) && peak(&near) > 0.0 {
         let typing = if dice.chance(0.4) { clicks(dice.seed(), dice.rate, dice.seconds) } else { knocks(dice, sounds) };
         return mix(&[
@@ -118,6 +129,17 @@ fn piece(dice: &mut Dice, sounds: &Sounds) -> Vec<Vec<f32>> {
     piece.channels.iter().take(count).map(channel).collect()
 }
 
+/// Explosions: bursts of bass, long after the last one.
+fn blasts(dice: &mut Dice) -> Vec<f32> {
+    let (mut bursts, mut level) = (dice.hiss(dice.length), 0.0);
+    let (kept, interval) = (from_db(-60.0 / dice.samples(0.4, 2.0) as f64), dice.samples(2.0, 7.0));
+    for (sample, time) in bursts.iter_mut().zip(1 + dice.index(interval)..) {
+        level = if time % interval == 0 { 1.0 } else { (level * kept).max(1e-9) };
+        *sample *= level;
+    }
+    dice.low_passed(&bursts, 80.0, 500.0)
+}
+
 fn knocks(dice: &mut Dice, sounds: &Sounds) -> Vec<f32> {
     let mut knocks = vec![0.0; dice.length];
     for _ in 0..=(dice.spread(0.2, 3.0) * dice.seconds) as usize {
@@ -149,7 +171,7 @@ pub(super) fn monitor(dice: &mut Dice, near: &[f32], played: &mut [Vec<f32>]) {
 /// What the sidechain gets of it: now and then only a downmix.
 pub(super) fn reference(dice: &mut Dice, played: &[Vec<f32>]) -> Vec<Vec<f32>> {
     let far = match played {
-        [left, right] if dice.chance(0.2) => vec![mix(&[left, right])],
+        [left, right] if dice.chance(0.25) => vec![mix(&[left, right])],
         _ => played.to_vec(),
     };
     let gain = dice.gain(-20.0, -1.0) / far.iter().map(|channel| peak(channel)).fold(f32::MIN_POSITIVE, f32::max);
