@@ -19,6 +19,8 @@ pub struct Canceller {
     mixers: Vec<Mixer>,
     /// Until audio has passed there is nothing to click, and settings apply at once.
     is_playing: bool,
+    /// For one block after a change of latency, the suppressor's frames start with an edge that is not in the audio.
+    is_refilling: bool,
 }
 
 impl fmt::Debug for Canceller {
@@ -36,12 +38,19 @@ impl Canceller {
         format.check()?;
         let (timing, settings) = (Timing::new(format.sample_rate), settings.within_ranges());
         let mixers = vec![Mixer::new(timing, mix_for(&settings)); format.mic_channels];
-        Ok(Self { timing, pipeline: Pipeline::new(format, timing, settings), settings, mixers, is_playing: false })
+        Ok(Self {
+            timing,
+            pipeline: Pipeline::new(format, timing, settings),
+            settings,
+            mixers,
+            is_playing: false,
+            is_refilling: false,
+        })
     }
 
     /// Takes new settings, without a click. Cheap when nothing has changed.
     ///
-    /// While playing they apply within 50 ms, and a change of latency dips the output for about 20 ms.
+    /// While playing they apply within 50 ms, and a change of latency dips the output for about 50 ms.
     pub fn configure(&mut self, settings: &Settings) {
         self.settings = settings.within_ranges();
         if !self.is_playing {
@@ -66,7 +75,7 @@ impl Canceller {
             self.pipeline.take(mic_in, far_in, end - start);
 
             let is_retiming = self.is_retiming();
-            let target = if is_retiming { MUTED } else { mix_for(&self.settings) };
+            let target = if is_retiming || self.is_refilling { MUTED } else { mix_for(&self.settings) };
             for (channel, (signal, mixer)) in mic.iter_mut().zip(&mut self.mixers).enumerate() {
                 let signal = &mut signal[start..end];
                 let removed = self.pipeline.output(channel, signal);
@@ -75,6 +84,7 @@ impl Canceller {
 
             if self.pipeline.advance() && (!is_retiming || self.mixers[0].is_muted()) {
                 self.pipeline.configure(self.settings);
+                self.is_refilling = is_retiming;
             }
             start = end;
         }
@@ -127,6 +137,7 @@ impl Canceller {
     }
 
     fn apply_at_once(&mut self) {
+        self.is_refilling = false;
         self.pipeline.configure(self.settings);
         self.mixers.iter_mut().for_each(|mixer| mixer.set(mix_for(&self.settings)));
     }
@@ -142,6 +153,7 @@ mod tests {
 
     fn levels_here() -> Vec<Level> {
         let best = Level::new();
+        #[cfg_attr(not(any(target_arch = "x86", target_arch = "x86_64")), expect(unused_mut))]
         let mut levels = vec![best];
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         levels.extend(

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use crate::{
     Latency, Method, Settings,
-    control::{BackupDuty, Fit, Match, MicHistory, PathMonitor, PathSigns, Performance},
+    control::{BackupDuty, Fit, Match, PathMonitor, PathSigns, Performance},
     delay::{Alignment, Reference},
     filter::{Adaptation, EchoFilter, REUSE_S, Snapshot, Subtractor},
-    math::{Buffer, Fft, Ring, distance, is_silent},
+    math::{Buffer, Fft, Ring, distance},
     suppress::{Expected, FilterReport, Suppressor},
     timing::Timing,
     transforms::Transforms,
@@ -31,8 +31,10 @@ pub(crate) struct MicChannel {
     timing: Timing,
     latency: Latency,
     lookahead: usize,
-    /// The microphone as it came: the look-ahead, the latency and the blocks that are reused.
+    /// The microphone as it came, for the look-ahead and the latency.
     mic: Ring,
+    /// Its latest blocks as the filter saw them, for data reuse and for the backup matcher.
+    history: Ring,
     subtractor: Subtractor,
     filter: EchoFilter,
     monitor: PathMonitor,
@@ -46,12 +48,13 @@ pub(crate) struct MicChannel {
 
 impl MicChannel {
     pub fn new(timing: Timing, index: usize, far_channels: usize, partitions: usize, method: Method) -> Self {
-        let memory = timing.samples(Settings::LOOKAHEAD_MS.end() / 1000.0 + REUSE_S) + 3 * timing.block;
+        let memory = timing.samples(Settings::LOOKAHEAD_MS.end() / 1000.0) + 3 * timing.block;
         Self {
             timing,
             latency: Latency::Low,
             lookahead: 0,
             mic: Ring::new(memory),
+            history: Ring::new(timing.samples(REUSE_S) + 3 * timing.block),
             subtractor: Subtractor::new(timing, far_channels),
             filter: EchoFilter::new(timing, far_channels, partitions, method),
             monitor: PathMonitor::new(timing, far_channels),
@@ -100,6 +103,11 @@ impl MicChannel {
         self.monitor.is_informative()
     }
 
+    /// The share of the latest error that was taken for echo.
+    pub fn echo_share(&self) -> f32 {
+        self.adaptation.echo_share
+    }
+
     pub fn is_alarmed(&self) -> bool {
         self.adaptation.is_alarm
     }
@@ -123,7 +131,7 @@ impl MicChannel {
         let (far, peak_partition) = (alignment.reference().long_spectra(), alignment.peak_partition());
         self.subtractor.trust(outlook.is_trusted);
         // The unused side of a stereo bus costs next to nothing.
-        if self.filter.is_blank() && is_silent(self.subtractor.mic()) {
+        if self.filter.is_blank() && self.subtractor.is_silent() {
             self.subtractor.sleep();
             self.suppressor.expect(None, outlook.unexplained_far);
             return true;
@@ -135,8 +143,13 @@ impl MicChannel {
             self.subtractor.begin_block(&mut self.filter, far, false, fft);
         }
         let has_echo = outlook.is_trusted && !far.is_silent(alignment.partitions());
-        let expected =
-            Expected { filter: self.filter.kernel(), gain: 1.0, far, peak_partition, report: self.report(outlook) };
+        let expected = Expected {
+            filter: self.filter.kernel(),
+            gain: self.subtractor.gain(),
+            far,
+            peak_partition,
+            report: self.report(outlook),
+        };
         self.suppressor.expect(has_echo.then_some(expected), outlook.unexplained_far);
         is_sane
     }
@@ -180,12 +193,19 @@ impl MicChannel {
             let parts = subtractor.subtracted()[start..].iter().zip(self.suppressor.removed_earlier());
             self.removed.iter_mut().zip(parts).for_each(|(removed, (echo, residual))| *removed = echo + residual);
         }
-        self.output_energy = distance(&subtractor.mic()[start..start + hop], &self.removed);
+        self.output_energy = distance(&subtractor.raw()[start..start + hop], &self.removed);
     }
 
-    /// A microphone that is muted digitally has the same room when it comes back.
+    pub fn finish_block(&mut self) {
+        self.subtractor.finish_block();
+    }
+
     pub fn is_muted(&self) -> bool {
-        self.subtractor.mic().chunks(self.timing.hop).any(is_silent)
+        self.subtractor.is_muted()
+    }
+
+    pub fn remember_block(&mut self) {
+        self.history.write(self.subtractor.unit_mic());
     }
 
     /// A block that teaches nothing.
@@ -196,9 +216,17 @@ impl MicChannel {
     }
 
     /// Measures the block's gain and lag, which a frozen path needs too, to follow the drift.
-    pub fn measure_fit(&mut self, alignment: &Alignment, fft: &mut Fft) {
+    pub fn measure(&mut self, alignment: &Alignment, fft: &mut Fft) {
         self.filter.transform(&block_input(&self.subtractor, alignment), fft);
-        self.monitor.measure_fit(&self.filter);
+        let fit = self.monitor.measure_fit(&self.filter);
+        let gain =
+            (self.subtractor.clipped_hops() == 0 && self.subtractor.is_trusted() && !self.monitor.is_poorly_excited())
+                .then(|| fit.gain());
+        if let Some(factor) = self.subtractor.rescale(gain) {
+            self.filter.rescale_block(factor);
+            self.monitor.remeasure_fit(&self.filter);
+        }
+        self.remember_block();
     }
 
     /// Looks for signs that the path has changed, in the block that was just measured.
@@ -207,7 +235,7 @@ impl MicChannel {
         self.filter.observe(&input);
         let predictability = self.monitor.observe(&input, &self.filter);
         let echo_share = self.filter.follow_shadow(&predictability);
-        self.monitor.signs(&input, &self.filter, echo_share)
+        self.monitor.signs(&input, echo_share, self.subtractor.has_gain_leapt())
     }
 
     pub fn adapt(&mut self, alignment: &Alignment, adaptation: Adaptation, fft: &mut Fft) {
@@ -215,18 +243,20 @@ impl MicChannel {
         if adaptation.is_alarm {
             self.monitor.drop_record();
         }
-        let (input, history) = (block_input(&self.subtractor, alignment), MicHistory::new(&self.mic, self.lookahead));
-        self.filter.adapt(&input, adaptation, |age, signal| history.read(age, signal), fft);
+        self.filter.adapt(&block_input(&self.subtractor, alignment), adaptation, &self.history, fft);
     }
 
     /// Returns a match when the backup would do better than the live path.
     pub fn tend_backup(&mut self, alignment: &Alignment, duty: BackupDuty, fft: &mut Fft) -> Option<Match> {
         match duty {
             BackupDuty::Compare => {
-                let history = MicHistory::new(&self.mic, self.lookahead);
-                return self.monitor.compare_backup(&block_input(&self.subtractor, alignment), history, fft);
+                let input = block_input(&self.subtractor, alignment);
+                return self.monitor.compare_backup(&input, &self.filter, &self.history, fft);
             }
-            BackupDuty::Save => self.monitor.save_backup(&self.filter, alignment.peak_tap()),
+            BackupDuty::Save => {
+                self.subtractor.hand_gain_to(&mut self.filter);
+                self.monitor.save_backup(&self.filter, alignment.peak_tap());
+            }
             BackupDuty::Rest => {}
         }
         self.monitor.stop_comparing();
@@ -234,7 +264,8 @@ impl MicChannel {
     }
 
     pub fn restore_backup(&mut self, gain: f32) {
-        self.monitor.restore_backup(&mut self.filter, gain);
+        self.monitor.restore_backup(&mut self.filter);
+        self.subtractor.set_relative_gain(gain);
     }
 
     /// Starts from a saved path, and subtracts its echo at once.
@@ -250,6 +281,7 @@ impl MicChannel {
         self.clear_audio();
         self.reset_filter();
         self.filter.copy_path_from(&other.filter);
+        self.subtractor.set_relative_gain(other.subtractor.gain());
     }
 
     /// Later taps move to the front. `response` is scratch for the whole path.
@@ -269,8 +301,9 @@ impl MicChannel {
         self.monitor.reset_for_new_window();
     }
 
-    /// Empties the live path. The backup stays.
+    /// Empties the live path, and forgets how it and its gain have moved. The backup stays.
     pub fn clear_path(&mut self) {
+        self.subtractor.reset_gain();
         self.filter.clear();
         self.monitor.reset_for_new_path();
     }
@@ -284,6 +317,7 @@ impl MicChannel {
     /// Forgets the audio in flight, but for the microphone's own.
     pub fn clear_audio(&mut self) {
         self.subtractor.clear();
+        self.history.clear();
         self.removed.fill(0.0);
         self.filter.forget_audio();
         self.monitor.stop_comparing();
@@ -295,14 +329,14 @@ impl MicChannel {
     }
 
     fn report(&self, Outlook { is_recovering, age_s, .. }: Outlook) -> FilterReport {
-        let (Performance { erle, gain_ratio }, fit) = (self.performance(), self.fit());
+        let (Performance { erle, gain_ratio, .. }, fit) = (self.performance(), self.fit());
         FilterReport {
             echo_share: self.adaptation.echo_share,
             erle,
             gain_ratio,
             gain_score: fit.gain_score(),
             lag_score: fit.lag_score(),
-            gain_variance: 0.0,
+            gain_variance: self.subtractor.gain_wander(),
             age_s,
             is_recovering,
             predictability: self.monitor.predictability(),
@@ -310,7 +344,9 @@ impl MicChannel {
     }
 
     fn reset_filter(&mut self) {
-        self.filter.reset();
+        self.subtractor.reset_gain();
+        self.filter.clear();
+        self.filter.skip();
         self.monitor.reset();
         self.adaptation = Adaptation::default();
     }

@@ -21,6 +21,14 @@ pub enum Status {
     TailTooShort,
     /// The reference is the microphone itself, which is passed through.
     SidechainIsMic,
+    /// The reference holds a delayed copy of the near voice, which is left alone. Any real echo is still removed.
+    VoiceInSidechain,
+    /// An input holds samples that are NaN, infinite or far past full scale.
+    BadSamples,
+    /// Little of the echo is removed, and its level keeps moving.
+    GainMoving,
+    /// Little of the echo is removed, for another reason.
+    EchoRemains,
 }
 
 impl Status {
@@ -34,6 +42,10 @@ impl Status {
         Self::MicClipping,
         Self::TailTooShort,
         Self::SidechainIsMic,
+        Self::VoiceInSidechain,
+        Self::BadSamples,
+        Self::GainMoving,
+        Self::EchoRemains,
     ];
 
     /// The status in a few plain words.
@@ -47,6 +59,10 @@ impl Status {
             Self::MicClipping => "Mic is clipping",
             Self::TailTooShort => "Tail too short for this room",
             Self::SidechainIsMic => "The sidechain is the mic",
+            Self::VoiceInSidechain => "Your voice is in the sidechain",
+            Self::BadSamples => "Bad samples on an input",
+            Self::GainMoving => "Echo remains: its level moves",
+            Self::EchoRemains => "Echo remains",
         }
     }
 
@@ -61,6 +77,12 @@ impl Status {
             Self::MicClipping => "Turn down the mic's gain or the loudspeakers.",
             Self::TailTooShort => "The room rings for longer than the tail. Raise the tail length.",
             Self::SidechainIsMic => "Send what your loudspeakers play to the sidechain, not the mic.",
+            Self::VoiceInSidechain => "Kalm leaves it alone, and removes any echo. It does best with monitoring off.",
+            Self::BadSamples => "Something before Kalm sends invalid or huge samples. Find it by bypassing plugins.",
+            Self::GainMoving => {
+                "Switch off any automatic gain, gate or denoiser on the mic, and limiter on the output."
+            }
+            Self::EchoRemains => "The loudspeakers distort or play more than the sidechain has, or something moves.",
         }
     }
 }
@@ -71,7 +93,8 @@ impl Status {
 pub struct Meters {
     /// The one thing that a user most needs to know.
     pub status: Status,
-    /// Echo removed by the adaptive filter, in dB. It holds while the far end is silent or the near voice sounds.
+    /// Echo removed by the adaptive filter, in dB. It holds while the far end is silent or the near voice sounds,
+    /// and falls when the filter fails.
     pub erle_db: f32,
     /// An estimate, from the Kalman covariance, of the filter's error relative to the path, in dB. 0 is unlearned.
     pub misalignment_db: f32,

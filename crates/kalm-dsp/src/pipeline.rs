@@ -17,7 +17,10 @@ use crate::{
     control::State,
     delay::{Alignment, DelaySearch},
     filter::{REUSE_S, Snapshot},
-    input::{DualMono, FAR_LIMIT, FarActivity, MIC_LIMIT, MicAsReference, OneSidedReference, sanitise, without_dust},
+    input::{
+        DualMono, FAR_CEILING, FarActivity, MIC_CEILING, MicAsReference, OneSidedReference, Spoilage, UnderrunDetector,
+        sanitise, without_dust,
+    },
     math::Buffer,
     metrics::Metrics,
     timing::Timing,
@@ -28,6 +31,8 @@ pub(crate) struct Pipeline {
     timing: Timing,
     settings: Settings,
     fft: Transforms,
+    spoilage: Spoilage,
+    underruns: UnderrunDetector,
     activity: FarActivity,
     dual_mono: DualMono,
     one_sided: OneSidedReference,
@@ -39,8 +44,8 @@ pub(crate) struct Pipeline {
     metrics: Metrics,
     /// The part of the current block that the latest call to [`Pipeline::take`] filled.
     filled: Range<usize>,
-    /// Blocks that still hold samples which were not audio.
-    spoiled_blocks: usize,
+    /// The window is to go to the manual delay when the current block ends.
+    is_manual_delay_due: bool,
     /// Scratch: two blocks, and the longest impulse response.
     signals: [Buffer; 2],
     response: Buffer,
@@ -54,6 +59,8 @@ impl Pipeline {
             timing,
             settings,
             fft: Transforms::new(timing),
+            spoilage: Spoilage::default(),
+            underruns: UnderrunDetector::new(timing),
             activity: FarActivity::new(timing),
             dual_mono: DualMono::new(timing),
             one_sided: OneSidedReference::new(timing),
@@ -64,7 +71,7 @@ impl Pipeline {
             state: State::new(timing),
             metrics: Metrics::new(timing, capacity),
             filled: 0..0,
-            spoiled_blocks: 0,
+            is_manual_delay_due: false,
             signals: [Buffer::new(timing.block), Buffer::new(timing.block)],
             response: Buffer::new(capacity * timing.block),
         };
@@ -98,18 +105,15 @@ impl Pipeline {
     /// Takes `length` samples, no more than [`Pipeline::room_in_hop`].
     pub fn take(&mut self, mic: [&[f32]; 2], far: [&[f32]; 2], length: usize) {
         let [left, right] = self.signals.each_mut().map(|signal| &mut signal[..length]);
-        let (reference, mut is_spoiled) = (self.alignment.reference_mut(), false);
+        let reference = self.alignment.reference_mut();
         for (input, signal) in far.into_iter().zip([&mut *left, &mut *right]).take(reference.channels()) {
-            is_spoiled |= sanitise(input, signal, FAR_LIMIT);
+            self.spoilage.count(sanitise(input, signal, FAR_CEILING));
             without_dust(signal);
         }
         reference.write(left, right);
         for (input, channel) in mic.into_iter().zip(&mut self.channels) {
-            is_spoiled |= sanitise(input, left, MIC_LIMIT);
+            self.spoilage.count(sanitise(input, left, MIC_CEILING));
             channel.write(left);
-        }
-        if is_spoiled {
-            self.spoiled_blocks = self.blocks_in_flight();
         }
 
         self.filled = self.filled.end..self.filled.end + length;

@@ -10,9 +10,6 @@ use crate::{
 const IMPLAUSIBLE_COUPLING: f32 = 30.0;
 const FAINT_LEVEL: f32 = 0.03;
 
-/// A live path with less than this share of the backup's power has withered, as under a muted microphone.
-const WITHERED_SHARE: f32 = 0.1;
-
 pub(super) struct Backup {
     snapshot: Snapshot,
     /// The echo's power for a reference of unit power, as it last was.
@@ -43,18 +40,9 @@ impl Backup {
         (self.coupling, self.far_level) = (self.snapshot.coupling(), filter.excitation().usual_far);
     }
 
-    pub fn restore(&mut self, filter: &mut EchoFilter, gain: f32) {
-        filter.restore(&self.snapshot, gain);
-        self.coupling = gain * gain * self.snapshot.coupling();
-    }
-
     /// Whether the reference is too faint to say anything: a voice over it would pass for a far louder path.
     pub fn is_poorly_excited(&self, now: Excitation) -> bool {
         now.needed_coupling > IMPLAUSIBLE_COUPLING * self.coupling && now.recent_far < FAINT_LEVEL * self.far_level
-    }
-
-    pub fn has_withered(&self, now: Excitation) -> bool {
-        now.coupling < WITHERED_SHARE * self.coupling
     }
 }
 
@@ -65,12 +53,8 @@ mod tests {
     #[test]
     fn a_voice_over_a_faint_reference_is_poor_excitation_and_a_quiet_programme_is_not() {
         let backup = Backup { coupling: 1.0, far_level: 1.0, ..Backup::new(Timing::new(8_000.0), 1) };
-        let now =
-            |needed_coupling, recent_far| Excitation { coupling: 1.0, needed_coupling, recent_far, usual_far: 1.0 };
+        let now = |needed_coupling, recent_far| Excitation { needed_coupling, recent_far, usual_far: 1.0 };
         assert!(backup.is_poorly_excited(now(1e4, 1e-4)));
         assert!(!backup.is_poorly_excited(now(0.01, 1e-4)) && !backup.is_poorly_excited(now(1e4, 1.0)));
-        assert!(
-            backup.has_withered(Excitation { coupling: 0.01, ..now(0.0, 1.0) }) && !backup.has_withered(now(0.0, 1.0))
-        );
     }
 }

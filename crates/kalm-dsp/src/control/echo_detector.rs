@@ -56,7 +56,7 @@ impl EchoDetector {
         if !signs.is_informative {
             return None;
         }
-        let Performance { erle, gain_ratio } = signs.performance;
+        let Performance { erle, gain_ratio, .. } = signs.performance;
         self.cancelling_s = if erle > CANCELLING_ERLE { self.cancelling_s + self.block_s } else { 0.0 };
         if signs.has_peak || gain_ratio > LEAST_GAIN_RATIO || erle > SLIGHT_ERLE {
             self.unseen_s = 0.0;
@@ -83,7 +83,7 @@ mod tests {
             (0..timing.blocks(1.2)).find_map(|_| detector.observe(signs))
         };
         let with = |erle, gain_ratio| EchoSigns {
-            performance: Performance { erle, gain_ratio },
+            performance: Performance { erle, gain_ratio, is_confirmed: true },
             is_informative: true,
             has_peak: false,
             is_far_active: true,

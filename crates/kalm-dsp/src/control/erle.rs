@@ -15,9 +15,8 @@ const LONG_S: f32 = 0.5;
 const LOUD_RATIO: f32 = 1.6;
 const LOUD_GAIN_RATIO: f32 = 0.5;
 
-/// The echo's level has changed when the error correlates this much with the estimate, by a gain this far from 1.
-const MISFIT_CORRELATION: f32 = 0.41;
-const MISFIT_GAIN: f32 = 0.2;
+/// An estimate is plainly in the microphone when its gain ratio stands this many standard errors clear of zero.
+const CONFIRMING_SCORE: f32 = 6.0;
 
 #[derive(Clone, Copy, Default)]
 struct Averages {
@@ -68,21 +67,22 @@ impl ErleEstimator {
     }
 
     pub fn performance(&self) -> Performance {
-        Performance { erle: self.long.mic / (self.long.error + TINY), gain_ratio: self.long.gain_ratio() }
+        let gain_ratio = self.long.gain_ratio();
+        let score = gain_ratio.min(1.0) * (self.long.information * LONG_S / self.block_s).sqrt();
+        Performance {
+            erle: self.long.mic / (self.long.error + TINY),
+            gain_ratio,
+            is_confirmed: score > CONFIRMING_SCORE,
+        }
     }
 
     /// Error over microphone just now.
-    pub fn error_share(&self) -> f32 {
+    fn error_share(&self) -> f32 {
         self.short.error / (self.short.mic + TINY)
     }
 
     pub fn has_diverged(&self) -> bool {
         self.error_share() > LOUD_RATIO && self.short.gain_ratio() < LOUD_GAIN_RATIO
-    }
-
-    pub fn has_gain_changed(&self) -> bool {
-        let correlation = self.short.weighted_gain.abs() / (self.short.information * FIT_BINS as f32 + TINY).sqrt();
-        correlation > MISFIT_CORRELATION && (self.short.gain_ratio() - 1.0).abs() > MISFIT_GAIN
     }
 }
 
@@ -100,12 +100,12 @@ mod tests {
     }
 
     #[test]
-    fn tells_a_voice_from_a_louder_echo_and_from_one_that_is_gone() {
-        let signs = |estimator: ErleEstimator| (estimator.has_gain_changed(), estimator.has_diverged());
-        assert_eq!(signs(after(1.0, 10.0)), (false, false));
-        assert_eq!(signs(after(2.0, 0.01)), (true, false));
-        assert_eq!(signs(after(0.0, 0.01)), (true, true));
-        let Performance { erle, gain_ratio } = after(2.0, 0.0).performance();
+    fn tells_a_voice_from_an_echo_that_is_gone_and_from_one_far_louder_than_the_estimate() {
+        let signs = |estimator: ErleEstimator| (estimator.performance().is_confirmed, estimator.has_diverged());
+        assert_eq!(signs(after(1.0, 10.0)), (true, false));
+        assert_eq!(signs(after(1.0, 1e4)), (false, false));
+        assert_eq!(signs(after(0.0, 0.01)), (false, true));
+        let Performance { erle, gain_ratio, .. } = after(2.0, 0.0).performance();
         assert!((erle - 4.0).abs() < 0.01 && (gain_ratio - 2.0).abs() < 0.01);
     }
 }

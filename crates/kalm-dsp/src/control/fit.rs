@@ -19,6 +19,16 @@ const DEEPEST_SHARE: f32 = 1e-5;
 /// The error's power is averaged over this long to weigh the bins.
 const WEIGHT_S: f32 = 0.04;
 
+/// Neighbouring bins and harmonics share their errors, so a gain varies this many times more than its weights say.
+const DEPENDENCE: f32 = 3.0;
+
+/// A block is mismatched with less than this share of the estimate in it, by this many standard errors.
+const MISMATCHED_GAIN: f32 = 0.8;
+const MISMATCHED_SCORE: f32 = 4.0;
+
+/// A gain is never taken to explain more than all but this share of the error.
+const LEAST_LEFT: f32 = 0.01;
+
 /// Weighted least-squares sums for E ≈ (gain − jω·lag)·Ŷ over one block. Each `…_information` is 1 / variance.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Fit {
@@ -26,9 +36,23 @@ pub(crate) struct Fit {
     pub gain_information: f32,
     pub weighted_lag: f32,
     pub lag_information: f32,
+    /// Σ|E|², weighted alike.
+    pub weighted_error: f32,
 }
 
 impl Fit {
+    /// The echo over its estimate, and the variance of that ratio's logarithm by the error that it leaves.
+    pub fn gain(&self) -> (f32, f32) {
+        let excess = self.weighted_gain / (self.gain_information + TINY);
+        let left = (1.0 - excess * self.weighted_gain / (self.weighted_error + TINY)).max(LEAST_LEFT);
+        (1.0 + excess, DEPENDENCE * left / (self.gain_information * (1.0 + excess).powi(2) + TINY))
+    }
+
+    /// Whether much of the estimate is plainly missing from the microphone, as just after a slip.
+    pub fn is_mismatched(&self) -> bool {
+        self.gain().0 < MISMATCHED_GAIN && self.gain_score() < -MISMATCHED_SCORE
+    }
+
     /// How far the gain is off, in standard errors.
     pub fn gain_score(&self) -> f32 {
         self.weighted_gain / (self.gain_information + TINY).sqrt()
@@ -70,12 +94,13 @@ impl FitMeter {
         self.error_average.fill(0.0);
     }
 
-    /// Bins where a near voice sounds count for little.
-    pub fn measure(&mut self, error: &Spectrum, echo: &Spectrum, non_stationarity: &[f32]) -> Fit {
+    /// Bins where a near voice sounds count for little. A block that is measured again is not `new`.
+    pub fn measure(&mut self, error: &Spectrum, echo: &Spectrum, non_stationarity: &[f32], is_new: bool) -> Fit {
         let Spectrum { re: in_phase, im: quadrature } = &mut self.weighted_error;
         let inputs = [&*error.re, &error.im, &echo.re, &echo.im];
         let (power, average) = (&mut *self.weighted_power, &mut *self.error_average);
-        vectorised!(weigh(in_phase, quadrature, power, average, inputs, self.smoothing));
+        let weighted_error =
+            vectorised!(weigh(in_phase, quadrature, power, average, inputs, f32::from(is_new) * self.smoothing));
         let (weighted_gain, gain_information) = (sum(in_phase), sum(power));
         // On a held tone a lag looks like any other turn of the phase, so the lag goes by what is new.
         for (((power, quadrature), non_stationarity), frequency) in
@@ -89,21 +114,23 @@ impl FitMeter {
             gain_information,
             weighted_lag: -dot(quadrature, &self.lag_weights),
             lag_information: dot(power, &self.lag_weights),
+            weighted_error,
         }
     }
 }
 
 #[inline(always)]
 fn weigh<S: Simd>(
-    _: S,
+    simd: S,
     in_phase: &mut [f32],
     quadrature: &mut [f32],
     power: &mut [f32],
     average: &mut [f32],
     [e_re, e_im, y_re, y_im]: [&[f32]; 4],
     smoothing: f32,
-) {
-    let bins = power.len();
+) -> f32 {
+    let mut errors = [0.0; FIT_BINS];
+    let bins = power.len().min(FIT_BINS);
     let (in_phase, quadrature, average) = (&mut in_phase[..bins], &mut quadrature[..bins], &mut average[..bins]);
     let (e_re, e_im, y_re, y_im) = (&e_re[..bins], &e_im[..bins], &y_re[..bins], &y_im[..bins]);
     for k in 0..bins {
@@ -112,8 +139,9 @@ fn weigh<S: Simd>(
         let weight = 1.0 / (0.5 * (average[k] + error) + DEEPEST_SHARE * echo + TINY);
         in_phase[k] = weight * (e_re[k] * y_re[k] + e_im[k] * y_im[k]);
         quadrature[k] = weight * (e_im[k] * y_re[k] - e_re[k] * y_im[k]);
-        power[k] = weight * echo;
+        (power[k], errors[k]) = (weight * echo, weight * error);
     }
+    crate::math::simd::sum(simd, &errors)
 }
 
 #[cfg(test)]
@@ -134,7 +162,7 @@ mod tests {
         for (error, estimate) in error.chunks(timing.block).zip(estimate.chunks(timing.block)) {
             fft.forward(error, timing.block, &mut spectra[0]);
             fft.forward(estimate, timing.block, &mut spectra[1]);
-            let fit = meter.measure(&spectra[0], &spectra[1], &[1.0; FIT_BINS]);
+            let fit = meter.measure(&spectra[0], &spectra[1], &[1.0; FIT_BINS], true);
             let values = [fit.weighted_gain, fit.gain_information, fit.weighted_lag, fit.lag_information];
             sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
         }

@@ -10,7 +10,7 @@ mod schedule;
 mod shadow;
 mod state;
 
-pub(crate) use backup_matcher::{Match, MicHistory};
+pub(crate) use backup_matcher::Match;
 pub(crate) use echo_detector::EchoSigns;
 pub(crate) use fit::Fit;
 pub(crate) use monitor::{PathMonitor, PathSigns, Performance};

@@ -1,12 +1,16 @@
 //! The detectors that watch one channel's echo path, and their findings.
 
 use super::{
-    Fit, Match, MicHistory, backup::Backup, backup_matcher::BackupMatcher, erle::ErleEstimator, fit::FitMeter,
+    Fit, Match,
+    backup::Backup,
+    backup_matcher::BackupMatcher,
+    erle::ErleEstimator,
+    fit::{FIT_BINS, FitMeter},
     shadow::ShadowFilter,
 };
 use crate::{
     filter::{BlockInput, EchoFilter, Predictability, Snapshot},
-    math::{Fft, energy},
+    math::{Fft, Ring, Spectrum, energy},
     timing::Timing,
 };
 
@@ -17,19 +21,23 @@ pub(crate) struct Performance {
     pub erle: f32,
     /// How much of the estimate is really in the microphone: 1 for a right path, 0 for a wrong one, voice or no voice.
     pub gain_ratio: f32,
+    /// That ratio is clear of chance.
+    pub is_confirmed: bool,
 }
 
 /// Signs that the path has changed.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct PathSigns {
+    /// See [`Performance::erle`].
+    pub erle: f32,
     /// The share of the error that the shadow filter shows to be echo.
     pub echo_share: f32,
     /// The error is louder than the microphone, and the estimate is not in it.
     pub has_diverged: bool,
-    /// The echo is the estimate at another level.
-    pub has_gain_changed: bool,
-    /// The live path has far less power than its backup.
-    pub has_withered: bool,
+    /// In this block alone, much of the estimate is plainly missing from the microphone.
+    pub is_mismatched: bool,
+    /// The echo's gain has just changed by far more than it usually does.
+    pub has_gain_leapt: bool,
     /// The reference is too faint for anything to be concluded.
     pub is_poorly_excited: bool,
     /// Both channels of the reference sound.
@@ -38,6 +46,8 @@ pub(crate) struct PathSigns {
 
 pub(crate) struct PathMonitor {
     fit_meter: FitMeter,
+    gain_meter: FitMeter,
+    tapered: [Spectrum; 2],
     erle: ErleEstimator,
     shadow: ShadowFilter,
     backup: Backup,
@@ -45,6 +55,7 @@ pub(crate) struct PathMonitor {
     /// Of the latest block.
     fit: Fit,
     predictability: Predictability,
+    is_mismatched: bool,
     is_poorly_excited: bool,
 }
 
@@ -52,12 +63,15 @@ impl PathMonitor {
     pub fn new(timing: Timing, far_channels: usize) -> Self {
         Self {
             fit_meter: FitMeter::new(timing),
+            gain_meter: FitMeter::new(timing),
+            tapered: [FIT_BINS; 2].map(Spectrum::new),
             erle: ErleEstimator::new(timing),
             shadow: ShadowFilter::new(timing, far_channels),
             backup: Backup::new(timing, far_channels),
             matcher: BackupMatcher::new(timing),
             fit: Fit::default(),
             predictability: Predictability::default(),
+            is_mismatched: false,
             is_poorly_excited: false,
         }
     }
@@ -72,6 +86,10 @@ impl PathMonitor {
 
     pub fn predictability(&self) -> Predictability {
         self.predictability
+    }
+
+    pub fn is_poorly_excited(&self) -> bool {
+        self.is_poorly_excited
     }
 
     /// Whether the latest block says anything about the estimate.
@@ -93,9 +111,21 @@ impl PathMonitor {
         (self.fit, self.predictability, self.is_poorly_excited) = Default::default();
     }
 
-    /// Takes the block that `filter` has just transformed.
-    pub fn measure_fit(&mut self, filter: &EchoFilter) {
-        self.fit = self.fit_meter.measure(filter.error(), filter.echo(), filter.non_stationarity());
+    /// Takes the block that `filter` has just transformed. Returns the fit under a Hann window, in which loud bins do
+    /// not leak into the others and make the gain seem surer than it is.
+    pub fn measure_fit(&mut self, filter: &EchoFilter) -> Fit {
+        self.fit = self.fit_meter.measure(filter.error(), filter.echo(), filter.non_stationarity(), true);
+        // Before the gain is put right, since a slip first looks like a lower gain.
+        self.is_mismatched = self.fit.is_mismatched();
+        let [error, echo] = &mut self.tapered;
+        error.taper_from(filter.error());
+        echo.taper_from(filter.echo());
+        self.gain_meter.measure(error, echo, filter.non_stationarity(), true)
+    }
+
+    /// Takes that block again, at another gain.
+    pub fn remeasure_fit(&mut self, filter: &EchoFilter) {
+        self.fit = self.fit_meter.measure(filter.error(), filter.echo(), filter.non_stationarity(), false);
     }
 
     /// Takes the block that `filter` has just observed. Returns how well the shadow filter predicts its error.
@@ -108,12 +138,13 @@ impl PathMonitor {
         self.predictability
     }
 
-    pub fn signs(&self, input: &BlockInput, filter: &EchoFilter, echo_share: f32) -> PathSigns {
+    pub fn signs(&self, input: &BlockInput, echo_share: f32, has_gain_leapt: bool) -> PathSigns {
         PathSigns {
+            erle: self.performance().erle,
             echo_share,
             has_diverged: self.erle.has_diverged(),
-            has_gain_changed: self.erle.has_gain_changed(),
-            has_withered: self.backup.has_withered(filter.excitation()),
+            has_gain_leapt,
+            is_mismatched: self.is_mismatched,
             is_poorly_excited: self.is_poorly_excited,
             is_stereo: input.far.is_stereo(),
         }
@@ -129,21 +160,27 @@ impl PathMonitor {
     }
 
     /// Returns a match once the backup does clearly better than the live path.
-    pub fn compare_backup(&mut self, input: &BlockInput, mic: MicHistory, fft: &mut Fft) -> Option<Match> {
+    pub fn compare_backup(
+        &mut self,
+        input: &BlockInput,
+        filter: &EchoFilter,
+        mic: &Ring,
+        fft: &mut Fft,
+    ) -> Option<Match> {
         if self.backup().is_empty() {
             self.matcher.restart();
             return None;
         }
-        self.matcher.observe(self.backup.snapshot(), input, mic, self.erle.error_share(), fft)
+        self.matcher.observe(self.backup.snapshot(), input, mic, [filter.error(), filter.echo()], fft)
     }
 
     pub fn stop_comparing(&mut self) {
         self.matcher.restart();
     }
 
-    /// Gives `filter` the backup, times `gain`.
-    pub fn restore_backup(&mut self, filter: &mut EchoFilter, gain: f32) {
-        self.backup.restore(filter, gain);
+    /// Gives `filter` the backup.
+    pub fn restore_backup(&mut self, filter: &mut EchoFilter) {
+        filter.restore(self.backup.snapshot());
         self.reset_for_new_path();
     }
 
@@ -162,6 +199,7 @@ impl PathMonitor {
     pub fn reset(&mut self) {
         self.reset_for_new_path();
         self.fit_meter.clear();
+        self.gain_meter.clear();
         self.backup.clear();
         self.skip();
     }

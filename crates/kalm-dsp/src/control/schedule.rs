@@ -8,6 +8,12 @@ const SEEDING_S: f32 = 0.12;
 /// After a sign of change, the backup and the delay are searched for this long.
 const RECOVERING_S: f32 = 1.5;
 
+/// After a divergence or a leap of the gain, the covariance is kept up for this long.
+const RELEARNING_S: f32 = 3.0;
+
+/// After one block that does not match, they are searched for this long.
+const SUSPICION_S: f32 = 0.12;
+
 /// Every bin adapts, and every block is used twice, for this long after a new start and after a sign of change.
 const LEARNING_AT_START_S: f32 = 8.0;
 const LEARNING_AFTER_CHANGE_S: f32 = 4.0;
@@ -25,6 +31,7 @@ pub(super) struct Schedule {
     seeding_s: f32,
     recovering_s: f32,
     learning_s: f32,
+    relearning_s: f32,
     reusing_s: f32,
     until_backup_s: f32,
 }
@@ -36,13 +43,19 @@ impl Schedule {
             seeding_s: 0.0,
             recovering_s: 0.0,
             learning_s: 0.0,
+            relearning_s: 0.0,
             reusing_s: 0.0,
             until_backup_s: 0.0,
         }
     }
 
     pub fn start_learning(&mut self) {
-        (self.seeding_s, self.learning_s) = (SEEDING_S, LEARNING_AT_START_S);
+        (self.seeding_s, self.learning_s, self.relearning_s) = (SEEDING_S, LEARNING_AT_START_S, 0.0);
+        self.start_recovering();
+    }
+
+    pub fn start_relearning(&mut self) {
+        self.relearning_s = RELEARNING_S;
         self.start_recovering();
     }
 
@@ -52,9 +65,9 @@ impl Schedule {
         self.reusing_s = self.reusing_s.max(self.learning_s);
     }
 
-    /// Searches on, without hurrying the filter.
-    pub fn keep_recovering(&mut self) {
-        self.recovering_s = RECOVERING_S;
+    /// Takes a short look, without hurrying the filter.
+    pub fn suspect(&mut self) {
+        self.recovering_s = self.recovering_s.max(SUSPICION_S);
     }
 
     pub fn end_recovery(&mut self) {
@@ -65,7 +78,13 @@ impl Schedule {
     pub fn tick(&mut self, is_stereo: bool) -> bool {
         let count_down = |timer: &mut f32, step: f32| *timer = (*timer - step).max(0.0);
         count_down(&mut self.reusing_s, self.block_s / if is_stereo { STEREO_SLOWNESS } else { 1.0 });
-        for timer in [&mut self.seeding_s, &mut self.recovering_s, &mut self.learning_s, &mut self.until_backup_s] {
+        for timer in [
+            &mut self.seeding_s,
+            &mut self.recovering_s,
+            &mut self.learning_s,
+            &mut self.relearning_s,
+            &mut self.until_backup_s,
+        ] {
             count_down(timer, self.block_s);
         }
         let is_due = self.until_backup_s == 0.0 && !self.is_recovering();
@@ -81,6 +100,10 @@ impl Schedule {
 
     pub fn is_recovering(&self) -> bool {
         self.recovering_s > 0.0
+    }
+
+    pub fn is_relearning(&self) -> bool {
+        self.relearning_s > 0.0
     }
 
     pub fn is_learning(&self) -> bool {

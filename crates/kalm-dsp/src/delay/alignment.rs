@@ -3,7 +3,7 @@
 //! Positions are in samples. `delay` is the time from the reference to the window's first tap, look-ahead included.
 
 use super::{DelayEstimate, DelaySearch, DriftTracker, Lag, Reference, placement::Placement};
-use crate::{Settings, timing::Timing, transforms::Transforms};
+use crate::{Settings, input::Underrun, timing::Timing, transforms::Transforms};
 
 /// A peak more than this far ahead of its reference is late. Less is within the search's resolution.
 const LATE_S: f32 = 0.0005;
@@ -27,6 +27,7 @@ pub(crate) struct Arrival {
     pub is_late: bool,
     /// A window can be put, or with a manual delay lies, where it cancels some of it.
     pub is_in_reach: bool,
+    pub is_in_window: bool,
     /// The strongest arrival has left the place where the window has it.
     pub has_jumped: bool,
     /// The window cuts off the first arrival, and could start earlier.
@@ -38,6 +39,8 @@ pub(crate) struct Alignment {
     reference: Reference,
     placement: Placement,
     drift: DriftTracker,
+    /// What the drift tracker has asked for beyond a delay that is too short for fractions.
+    unapplied: f64,
     lookahead: f64,
     manual_delay: Option<f64>,
     partitions: usize,
@@ -53,6 +56,7 @@ impl Alignment {
             reference: Reference::new(timing, channels, capacity + spare_blocks),
             placement: Placement::new(timing),
             drift: DriftTracker::new(timing),
+            unapplied: 0.0,
             lookahead: 0.0,
             manual_delay: None,
             partitions: capacity,
@@ -116,14 +120,15 @@ impl Alignment {
     pub fn examine(&self, estimate: DelayEstimate, search: &DelaySearch) -> Arrival {
         let ((peak, onset), delay) = (self.positions(estimate), self.delay());
         let (is_manual, is_late) = (self.manual_delay.is_some(), peak < -(self.timing.samples(LATE_S) as f64));
+        let is_in_window = (delay..delay + self.length()).contains(&peak);
         // Of an echo that is only a little early, the reverberation can still be cancelled.
-        let is_in_reach =
-            if is_manual { (delay..delay + self.length()).contains(&peak) } else { peak > -(self.timing.block as f64) };
+        let is_in_reach = if is_manual { is_in_window } else { peak > -(self.timing.block as f64) };
         let may_move = !is_manual && !is_late;
         Arrival {
             estimate,
             is_late,
             is_in_reach,
+            is_in_window,
             has_jumped: may_move && self.placement.has_jumped(delay, estimate, search, self.lookahead),
             is_onset_cut: may_move && self.placement.cuts_off(delay, onset),
         }
@@ -180,10 +185,28 @@ impl Alignment {
         self.start_at(self.delay() + samples, fft)
     }
 
+    /// Whether the echo still comes after a reference that is this much later.
+    pub fn can_absorb(&self, underrun: Underrun) -> bool {
+        self.delay() + self.peak_tap() > underrun.length as f64
+    }
+
+    /// Takes the zeros out of the reference, and as much off the delay.
+    pub fn absorb(&mut self, underrun: Underrun, fft: &mut Transforms) -> Shift {
+        self.reference.remove(underrun.age, underrun.length);
+        self.slide(-(underrun.length as f64), fft)
+    }
+
     /// Every block, with the lag of the echo behind its estimate if that could be measured.
     pub fn follow_drift(&mut self, lag: Option<Lag>) {
-        let nudge = self.drift.update(lag);
-        self.reference.set_delay(self.delay() + nudge, self.drift.slope());
+        if self.delay() >= Reference::SHORTEST_FRACTIONAL_DELAY {
+            let nudge = self.drift.update(lag);
+            return self.reference.set_delay(self.delay() + nudge, self.drift.slope());
+        }
+        // So short a delay moves in whole samples. The tracker must count the rest as applied, or it winds up.
+        let nudge = self.drift.update(lag.map(|lag| lag.less(self.unapplied as f32)));
+        let wanted = self.delay() + self.unapplied + nudge + self.drift.slope() * self.timing.block as f64;
+        self.reference.set_delay(wanted.round(), 0.0);
+        self.unapplied = (wanted - self.delay()).max(-1.0);
     }
 
     /// Gives up early taps when drift has brought the window up against the present.
@@ -191,8 +214,10 @@ impl Alignment {
         self.placement.start_with_slack(self.delay()).map_or(Shift(0), |wanted| self.move_to(wanted, fft))
     }
 
+    /// For paths that are empty. A whole delay needs no interpolation, which loses the top of the band.
     pub fn forget_drift(&mut self) {
-        self.drift = DriftTracker::new(self.timing);
+        self.reference.set_delay(self.delay().round(), 0.0);
+        (self.drift, self.unapplied) = (DriftTracker::new(self.timing), 0.0);
     }
 
     pub fn forget_peak(&mut self) {

@@ -15,6 +15,9 @@ const LARGEST_SLOPE: f64 = 1500e-6;
 const UNKNOWN_SLOPE: f32 = 400e-6;
 const UNKNOWN_DELAY_S: f32 = 100e-6;
 
+/// The standard error of a delay that is taken up again after a slip or from a saved room.
+const RESUMED_DELAY_S: f32 = 10e-6;
+
 /// How far the slope wanders in a second: on a steady clock, while the filter learns and hides much of the lag,
 /// and while the lags say that it has stepped. The second fades with the time constant that follows.
 const STEADY_WANDER: f32 = 2e-6;
@@ -69,6 +72,10 @@ impl<'a> Lag<'a> {
     /// From weighted least-squares sums, unless they hold nothing but rounding.
     pub fn new(weighted_lag: f32, information: f32, shares: &'a [f32]) -> Option<Self> {
         (information > NO_INFORMATION).then(|| Self { samples: weighted_lag / information, information, shares })
+    }
+
+    pub(super) fn less(self, samples: f32) -> Self {
+        Self { samples: self.samples - samples, ..self }
     }
 }
 
@@ -129,7 +136,7 @@ impl DriftTracker {
         *self = Self {
             slope,
             lasting_slope: slope,
-            covariance: Covariance::default(),
+            covariance: Covariance { delay: self.samples(RESUMED_DELAY_S).powi(2), ..Covariance::default() },
             newness: 0.0,
             steady_s: LASTING_S,
             ..Self::new(self.timing)

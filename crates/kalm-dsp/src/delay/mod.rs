@@ -4,6 +4,7 @@ mod alignment;
 mod analytic;
 mod drift;
 mod interpolator;
+mod peak_shape;
 mod placement;
 mod reference;
 mod search;

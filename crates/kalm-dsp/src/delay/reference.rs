@@ -106,6 +106,15 @@ impl Reference {
         self.lines[0].write(left);
     }
 
+    pub fn mid_line(&self) -> &Ring {
+        &self.lines[0]
+    }
+
+    /// See [`Ring::remove`]. The history is to be [rebuilt](Self::rebuild).
+    pub(super) fn remove(&mut self, age: usize, count: usize) {
+        self.lines.iter_mut().for_each(|line| line.remove(age, count));
+    }
+
     /// The newest samples of one channel, as they came.
     pub fn read_undelayed(&self, channel: usize, signal: &mut [f32]) {
         self.lines[channel].read(0, signal);

@@ -2,6 +2,7 @@
 
 use super::{
     analytic::Analytic,
+    peak_shape::{Origin, PeakShape},
     whitener::{BINS, Frames},
 };
 use crate::{
@@ -33,6 +34,10 @@ const LASTING_S: f32 = 2.5;
 /// A peak must beat everything outside its own room response by this factor, which repeats in music do not.
 const LEAD: f32 = 1.7;
 
+/// Peaks this many times over the threshold that none leads are exact repeats, as of a metronome or a loop.
+/// Any of them serves, so the earliest after the reference is taken.
+const REPEAT_MARGIN: f32 = 3.0;
+
 /// Blocks of lags before and after a peak that belong to the same room response.
 const BLOCKS_BEFORE: usize = 2;
 const BLOCKS_AFTER: usize = 4;
@@ -40,6 +45,12 @@ const BLOCKS_AFTER: usize = 4;
 /// An earlier peak with this score, and this share of the strongest, is taken for the direct sound.
 const ONSET_SCORE: f32 = 20.0;
 const ONSET_SHARE: f32 = 0.1;
+
+/// No sound gets from a loudspeaker to a microphone sooner.
+const SHORTEST_ECHO_S: f32 = 0.0002;
+
+/// A side lobe's mirror image is looked for within this long.
+const MIRROR_REACH_S: f32 = 0.001;
 
 /// All lags are looked at once in this many blocks.
 const HURRIED_SWEEP: usize = 3;
@@ -69,12 +80,22 @@ pub(crate) struct DelayEstimate {
     pub score: f32,
 }
 
+/// What the correlation shows.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Findings {
+    pub echo: Option<DelayEstimate>,
+    /// The reference holds a delayed copy of the microphone.
+    pub has_own_voice: bool,
+}
+
 struct Lags {
     cross_spectrum: Spectrum,
     /// The power that the correlation would have between unrelated signals.
     chance: f32,
     score: f32,
     lasting_score: f32,
+    /// It has evidence that its scores do not show yet.
+    is_fresh: bool,
 }
 
 pub(crate) struct DelaySearch {
@@ -94,7 +115,13 @@ pub(crate) struct DelaySearch {
 impl DelaySearch {
     pub fn new(timing: Timing) -> Self {
         let (zero_lag, later) = (timing.blocks(EARLIEST_S), timing.blocks(LATEST_S));
-        let lags = |_| Lags { cross_spectrum: Spectrum::new(BINS), chance: 0.0, score: 0.0, lasting_score: 0.0 };
+        let lags = |_| Lags {
+            cross_spectrum: Spectrum::new(BINS),
+            chance: 0.0,
+            score: 0.0,
+            lasting_score: 0.0,
+            is_fresh: false,
+        };
         Self {
             timing,
             far: Frames::new(timing, later),
@@ -112,6 +139,12 @@ impl DelaySearch {
     pub fn clear_history(&mut self) {
         self.far.clear();
         self.mic.clear();
+    }
+
+    /// After the delay has been followed by other means, all that was heard points to the old one.
+    pub fn clear(&mut self) {
+        self.clear_history();
+        self.clear_evidence();
     }
 
     pub fn clear_evidence(&mut self) {
@@ -165,25 +198,51 @@ impl DelaySearch {
             if chance > SILENT_CHANCE {
                 lags.cross_spectrum.add_correlation(kept, far, mic);
                 lags.chance = kept * kept * lags.chance + chance;
-                if index == turn {
-                    self.score(index, sweep);
-                }
+                lags.is_fresh = true;
+            }
+            if index == turn && std::mem::take(&mut lags.is_fresh) {
+                self.score(index, sweep);
             }
         }
     }
 
-    /// The echo, if the evidence for it is clear after `searched_s` of active reference without one.
-    pub fn estimate(&self, searched_s: f32) -> Option<DelayEstimate> {
+    /// What there is clear evidence for, after `searched_s` of active reference without an echo.
+    pub fn findings(&self, searched_s: f32) -> Findings {
         if self.is_resting {
-            return None;
+            return Findings::default();
         }
-        let (_, [sure, lasting]) = SCEPTICISM.into_iter().rfind(|(from_s, _)| searched_s >= *from_s)?;
+        let scepticism = SCEPTICISM.into_iter().rfind(|(from_s, _)| searched_s >= *from_s).unwrap_or(SCEPTICISM[0]).1;
+        let Some(leader) = self.estimate_from(0, scepticism) else { return Findings::default() };
+        if leader.peak > f64::from(SHORTEST_ECHO_S) * self.timing.sample_rate {
+            return Findings { echo: Some(leader), has_own_voice: false };
+        }
+        // Something in the microphone comes before the reference. Unless that is plainly an echo, it is left alone.
+        let point = self.point(leader.peak);
+        let shape = PeakShape::of(&self.profile, point, self.point(0.0));
+        let behind = self.zero_lag.max(point / POINTS + 1);
+        let is_real = |echo: &DelayEstimate| {
+            // A voice is like itself a pitch period away, which gives the same side lobes on both sides of its peak.
+            let mirrored = self.support(2.0 * leader.peak - echo.peak, self.timing.samples(MIRROR_REACH_S) as f64);
+            self.point(echo.peak) > self.point(0.0) + 1 && echo.score > LEAD * LEAD * mirrored
+        };
+        let echo = self.estimate_from(behind, SCEPTICISM[SCEPTICISM.len() - 1].1).filter(is_real);
+        match shape.origin() {
+            // A reference that repeats has an equal peak for each repeat, and the one that needs no look-ahead will do.
+            Origin::Room if echo.is_none_or(|echo| LEAD * LEAD * echo.score < leader.score) => {
+                Findings { echo: Some(leader), has_own_voice: false }
+            }
+            origin => Findings { echo, has_own_voice: origin == Origin::Microphone },
+        }
+    }
+
+    /// The peak that leads the lags from entry `first` on.
+    fn estimate_from(&self, first: usize, [sure, lasting]: [f32; 2]) -> Option<DelayEstimate> {
         let index = self
-            .leader(|lags| lags.score, sure * SURE_SCORE)
-            .or_else(|| self.leader(|lags| lags.lasting_score, lasting * SURE_LASTING_SCORE))?;
+            .leader(first, |lags| lags.score, sure * SURE_SCORE)
+            .or_else(|| self.leader(first, |lags| lags.lasting_score, lasting * SURE_LASTING_SCORE))?;
         let score = Some(self.lags[index].score).filter(|&score| score >= ONSET_SCORE)?;
         let peak = index * POINTS + self.profile[index * POINTS..].iter().position(|&point| point >= score)?;
-        let earliest = peak.saturating_sub(BLOCKS_BEFORE * POINTS);
+        let earliest = peak.saturating_sub(BLOCKS_BEFORE * POINTS).max(first * POINTS);
         let threshold = ONSET_SCORE.max(ONSET_SHARE * score);
         let onset = (earliest..peak).find(|&point| self.profile[point] >= threshold).unwrap_or(peak);
         Some(DelayEstimate { peak: self.lag(peak), onset: self.lag(onset), score })
@@ -191,22 +250,31 @@ impl DelaySearch {
 
     /// The best score within `reach` samples of `lag`.
     pub fn support(&self, lag: f64, reach: f64) -> f32 {
-        let point = |lag: f64| {
-            let blocks = lag / self.timing.block as f64 + self.zero_lag as f64 + 0.5;
-            ((blocks * POINTS as f64) as usize).min(self.profile.len())
-        };
-        peak(&self.profile[point(lag - reach)..point(lag + reach)])
+        peak(&self.profile[self.point(lag - reach)..self.point(lag + reach)])
+    }
+
+    fn point(&self, lag: f64) -> usize {
+        let blocks = lag / self.timing.block as f64 + self.zero_lag as f64 + 0.5;
+        ((blocks * POINTS as f64).round() as usize).min(self.profile.len())
     }
 
     fn lag(&self, point: usize) -> f64 {
         (point as f64 / POINTS as f64 - 0.5 - self.zero_lag as f64) * self.timing.block as f64
     }
 
-    fn leader(&self, score: impl Fn(&Lags) -> f32, threshold: f32) -> Option<usize> {
-        let (index, best) = self.lags.iter().map(&score).enumerate().max_by(|a, b| a.1.total_cmp(&b.1))?;
+    fn leader(&self, first: usize, score: impl Fn(&Lags) -> f32, threshold: f32) -> Option<usize> {
+        let (index, best) = self.lags.iter().map(&score).enumerate().skip(first).max_by(|a, b| a.1.total_cmp(&b.1))?;
         let own = index.saturating_sub(BLOCKS_BEFORE)..=index + BLOCKS_AFTER;
         let is_rival = |(other, lags): (usize, &Lags)| !own.contains(&other) && LEAD * score(lags) > best;
-        (best >= threshold && !self.lags.iter().enumerate().any(is_rival)).then_some(index)
+        if !self.lags.iter().enumerate().skip(first).any(is_rival) {
+            return (best >= threshold).then_some(index);
+        }
+        let scores = self.lags.iter().map(&score).enumerate().skip(first.max(self.zero_lag));
+        let earliest = scores.skip_while(|(_, score)| LEAD * score <= best).take(BLOCKS_BEFORE + 1);
+        earliest
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|_| best >= REPEAT_MARGIN * threshold)
+            .map(|(index, _)| index)
     }
 
     /// The envelope of the correlation, from the one-sided spectrum: it does not depend on the loudspeaker's phase.

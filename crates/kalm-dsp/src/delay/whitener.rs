@@ -16,8 +16,8 @@ pub(super) const BINS: usize = 256;
 /// Onsets stand out against this much of the past, and they carry the direct sound.
 const RECENT_S: f32 = 0.02;
 
-/// Pauses are raised no further than this share of a bin's long average.
-const PAUSE_FLOOR: f32 = 0.005;
+/// Pauses are raised no further than this share of a bin's long average. A faint echo shows in a talker's pauses.
+const PAUSE_FLOOR: f32 = 0.0005;
 const LONG_S: f32 = 2.0;
 
 /// Empty bins are raised no further than this share of the mean over all bins.

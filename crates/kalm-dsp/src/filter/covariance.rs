@@ -48,8 +48,6 @@ struct Powers {
 /// How strongly the reference drives the filter. A coupling is an echo's power for a reference of unit power.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Excitation {
-    /// Of the live path.
-    pub coupling: f32,
     /// What the path would need for all of the recent error to be echo.
     pub needed_coupling: f32,
     pub recent_far: f32,
@@ -87,7 +85,6 @@ impl CovarianceControl {
 
     pub fn excitation(&self) -> Excitation {
         Excitation {
-            coupling: self.prior.coupling,
             needed_coupling: self.needed_coupling(),
             recent_far: self.total(|powers| powers.far),
             usual_far: self.total(|powers| powers.usual_far),

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     Method,
-    math::{Buffer, Fft, MAX_BANDS, PerBand, Spectrum, is_silent, smoothing},
+    math::{Buffer, Fft, MAX_BANDS, PerBand, Ring, Spectrum, is_silent, smoothing},
     timing::Timing,
 };
 
@@ -23,7 +23,7 @@ const ERROR_AVERAGE_S: f32 = 0.05;
 /// Speech and music are far from white, so a block tells about two thirds of what eq. 21 credits it with.
 const SHRINK: f32 = 0.65;
 
-/// One block of one microphone channel.
+/// One block of one microphone channel, without its hum, and as it would be at unit gain.
 pub(crate) struct BlockInput<'a> {
     pub far: &'a FarSpectra,
     /// Where in the window the strongest arrival is.
@@ -41,10 +41,8 @@ pub(crate) struct BlockInput<'a> {
 pub(crate) struct Adaptation {
     /// The share of the error that is taken for echo, and that the covariance is raised to account for.
     pub echo_share: f32,
-    /// The estimate has just diverged.
+    /// The estimate has just diverged, and earlier blocks would teach the old path again.
     pub is_alarm: bool,
-    /// Earlier blocks would teach the old path again.
-    pub is_past_stale: bool,
     pub adapts_every_bin: bool,
     pub reuses_data: bool,
 }
@@ -62,6 +60,7 @@ pub(crate) struct EchoFilter {
     is_blank: bool,
     error: Spectrum,
     echo: Spectrum,
+    mic: Spectrum,
     block: Buffer,
 }
 
@@ -94,6 +93,7 @@ impl EchoFilter {
             is_blank: true,
             error: Spectrum::new(timing.filter_bins()),
             echo: Spectrum::new(timing.filter_bins()),
+            mic: Spectrum::new(timing.filter_bins()),
             block: Buffer::new(timing.block),
         }
     }
@@ -124,7 +124,7 @@ impl EchoFilter {
         &self.error
     }
 
-    /// Likewise, until the block is [observed](Self::observe).
+    /// Likewise.
     pub fn echo(&self) -> &Spectrum {
         &self.echo
     }
@@ -151,14 +151,8 @@ impl EchoFilter {
     pub fn clear(&mut self) {
         self.filter.clear();
         self.covariance.clear();
-        self.is_blank = true;
-    }
-
-    /// Also forgets how fast the path moves.
-    pub fn reset(&mut self) {
-        self.clear();
         self.process_noise.clear();
-        self.skip();
+        self.is_blank = true;
     }
 
     /// For a window that has just been put around an echo, which the earlier blocks hold too.
@@ -177,9 +171,9 @@ impl EchoFilter {
         self.is_blank = other.is_blank;
     }
 
-    /// Takes the path in `snapshot`, times `gain`.
-    pub fn restore(&mut self, snapshot: &Snapshot, gain: f32) {
-        snapshot.restore(&mut self.filter.path, gain);
+    /// Takes the path in `snapshot`.
+    pub fn restore(&mut self, snapshot: &Snapshot) {
+        snapshot.restore(&mut self.filter.path);
         self.filter.path_was_edited();
         (self.is_blank, self.reusable) = (false, 0);
     }
@@ -204,6 +198,16 @@ impl EchoFilter {
         fft.forward(input.echo, self.timing.block, &mut self.echo);
     }
 
+    /// The block's estimate turns out to be `factor` times too small. See [`Subtractor::rescale`](super::Subtractor::rescale).
+    pub fn rescale_block(&mut self, factor: f32) {
+        self.error.add_scaled(&self.echo, 1.0 - factor);
+        self.error.scale(1.0 / factor);
+    }
+
+    pub fn scale_path(&mut self, gain: f32) {
+        self.filter.scale(gain);
+    }
+
     /// Takes the powers of the block that was just transformed.
     pub fn observe(&mut self, input: &BlockInput) {
         self.reusable = self.reusable << 1 | u64::from(!input.is_clipped);
@@ -211,7 +215,8 @@ impl EchoFilter {
         let (filter, far, peak) = (&mut self.filter, input.far, input.peak_partition);
         filter.path.add_first_residual(far, &mut filter.residual);
         filter.non_stationarity.observe(far, peak);
-        self.covariance.observe(filter, far, peak, &self.error, &mut self.echo);
+        self.mic.copy_from(&self.echo);
+        self.covariance.observe(filter, far, peak, &self.error, &mut self.mic);
     }
 
     /// Sets the process noise. Returns the share of the error that is echo.
@@ -221,11 +226,12 @@ impl EchoFilter {
         overall
     }
 
-    /// Learns from the block that was just observed. `read_mic` fills a signal that ends so many samples before it.
-    pub fn adapt(&mut self, input: &BlockInput, plan: Adaptation, read_mic: impl Fn(usize, &mut [f32]), fft: &mut Fft) {
+    /// Learns from the block that was just observed. `history` ends with its microphone signal.
+    pub fn adapt(&mut self, input: &BlockInput, plan: Adaptation, history: &Ring, fft: &mut Fft) {
         let filter = &mut self.filter;
-        if plan.is_past_stale {
+        if plan.is_alarm {
             self.reusable &= 1;
+            self.process_noise.distrust();
         }
         if self.covariance.account_for(&mut filter.path, &self.echo_shares, plan.echo_share) {
             filter.path.residual(input.far, 0, &mut filter.residual);
@@ -241,7 +247,7 @@ impl EchoFilter {
         let age = self.timing.blocks(REUSE_S);
         if plan.reuses_data && self.reusable >> age & 1 == 1 {
             filter.busy_bins = saves_much.then_some(BUSY_BINS);
-            read_mic(age * self.timing.block, &mut self.block);
+            history.read(age * self.timing.block, &mut self.block);
             // A new start takes all earlier blocks for fit, but a muted microphone heard no echo.
             if !self.block.chunks(self.timing.hop).any(is_silent) {
                 filter.revisit(input.far, age, &self.block, fft);

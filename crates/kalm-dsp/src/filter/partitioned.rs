@@ -115,6 +115,11 @@ impl PartitionedFilter {
         }
     }
 
+    pub fn scale(&mut self, gain: f32) {
+        self.path.scale(gain);
+        self.path_was_edited();
+    }
+
     /// See [`Path::shift`].
     pub fn shift(&mut self, taps: isize, response: &mut [f32], fft: &mut Fft) {
         if taps != 0 {
@@ -245,12 +250,8 @@ impl PartitionedFilter {
         }
         self.blocks = self.blocks.wrapping_add(1);
 
-        let transition = self.kalman_tuning.transition;
-        if transition != 1.0 {
-            for (_, partition) in self.path.partitions_mut() {
-                partition.scale(0..self.residual.len(), transition);
-                partition.variance.iter_mut().for_each(|variance| *variance *= transition * transition);
-            }
+        if self.kalman_tuning.transition != 1.0 {
+            self.path.scale(self.kalman_tuning.transition);
         }
     }
 }

@@ -60,6 +60,14 @@ impl Path {
         self.partitions_mut().for_each(|(_, partition)| partition.clear());
     }
 
+    pub fn scale(&mut self, gain: f32) {
+        let bins = self.geometry.bins();
+        for (_, partition) in self.partitions_mut() {
+            partition.scale(0..bins, gain);
+            partition.variance.iter_mut().for_each(|variance| *variance *= gain * gain);
+        }
+    }
+
     /// Keeps the echo the same when `share` more of the first channel is taken out of the second.
     pub fn lend_second_to_first(&mut self, share: f32) {
         if let [first, second] = &mut self.storage[..] {

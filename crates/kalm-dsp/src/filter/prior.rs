@@ -26,7 +26,7 @@ pub(super) struct Prior {
     pub powers: Vec<f32>,
     turn: usize,
     /// Their sum: the echo's power for a reference of unit power.
-    pub coupling: f32,
+    coupling: f32,
 }
 
 impl Prior {

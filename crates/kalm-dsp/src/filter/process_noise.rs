@@ -55,6 +55,11 @@ impl ProcessNoiseEstimator {
         self.change_db.fill(FIRST_DB);
     }
 
+    /// A path that is new may move as any does, however still the last one was.
+    pub fn distrust(&mut self) {
+        self.change_db.iter_mut().for_each(|change_db| *change_db = change_db.max(FIRST_DB));
+    }
+
     /// Writes each bin's `process_noise`, and returns the share of the error that is echo, overall and in each band.
     pub fn update(&mut self, shadow: &Predictability, process_noise: &mut [f32]) -> (f32, PerBand) {
         let share = |correlation: f32, threshold: f32| {

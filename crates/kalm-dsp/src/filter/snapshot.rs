@@ -63,6 +63,13 @@ impl Snapshot {
         }
     }
 
+    pub fn scale(&mut self, gain: f32) {
+        for (weights, variance) in self.partitions.iter_mut().flat_map(|partitions| &mut partitions[..self.len]) {
+            weights.scale(gain);
+            variance.iter_mut().for_each(|variance| *variance *= gain * gain);
+        }
+    }
+
     pub fn copy_from(&mut self, other: &Self) {
         (self.len, self.peak_tap) = (other.len, other.peak_tap);
         for (own, other) in self.partitions.iter_mut().flatten().zip(other.partitions.iter().flatten()) {
@@ -82,8 +89,8 @@ impl Snapshot {
         }
     }
 
-    /// Makes `path` this one times `gain`. Partitions past the copy start again from the last one's variance.
-    pub fn restore(&self, path: &mut Path, gain: f32) {
+    /// Makes `path` this one. Partitions past the copy start again from the last one's variance.
+    pub fn restore(&self, path: &mut Path) {
         for (channel, partitions) in self.partitions.iter().enumerate() {
             for (index, partition) in path.channel_mut(channel).iter_mut().enumerate() {
                 partition.clear();
@@ -91,9 +98,9 @@ impl Snapshot {
                     continue;
                 };
                 if index < self.len {
-                    partition.weights.add_scaled(weights, gain);
+                    partition.weights.copy_from(weights);
                 }
-                partition.variance.iter_mut().zip(variance.iter()).for_each(|(own, kept)| *own = gain * gain * kept);
+                partition.variance.copy_from_slice(variance);
             }
         }
     }

@@ -8,28 +8,60 @@ use crate::math::{
     smaller,
 };
 
-/// Samples are limited to this, 24 dB over full scale.
-const CEILING: f32 = 16.0;
+/// The microphone is limited to 24 dB over full scale, which bounds the output.
+pub(crate) const MIC_CEILING: f32 = 16.0;
 
-/// A sample of the microphone beyond this, 100 dB over full scale, is a fault upstream and not a hot signal.
-pub(crate) const MIC_LIMIT: f32 = 1e5;
+/// The reference's level says nothing about the loudspeakers', so it may be 60 dB over.
+pub(crate) const FAR_CEILING: f32 = 1e3;
 
-/// No loudspeaker plays more than the ceiling, so a reference beyond it predicts nothing.
-pub(crate) const FAR_LIMIT: f32 = CEILING;
+/// A sample beyond this, 100 dB over full scale, is a fault upstream and not a hot signal.
+const NOT_AUDIO: f32 = 1e5;
+
+/// A stray bad sample is only a click to the filter. More than one in this many spoil a block.
+const TOLERATED_RARITY: usize = 64;
 
 /// Samples below this, −160 dBFS, count as silence: products of their powers would be denormal.
 const DUST: f32 = 1e-8;
 
-/// Copies `input` to `output`, with silence where it ends early, is NaN or is beyond `not_audio`.
-/// Returns whether a sample had to be changed.
-pub(crate) fn sanitise(input: &[f32], output: &mut [f32], not_audio: f32) -> bool {
+/// Copies `input` to `output`, with silence where it ends early, is NaN or is not audio.
+/// Returns how many samples had to be changed.
+pub(crate) fn sanitise(input: &[f32], output: &mut [f32], ceiling: f32) -> usize {
     let (output, missing) = output.split_at_mut(input.len().min(output.len()));
     missing.fill(0.0);
     output.copy_from_slice(&input[..output.len()]);
-    if vectorised!(is_plain(output)) {
-        return false;
+    if vectorised!(is_plain(output, ceiling)) {
+        return 0;
     }
-    vectorised!(limit(input, output, not_audio))
+    vectorised!(limit(input, output, ceiling))
+}
+
+/// Counts the samples that [`sanitise`] has changed, and keeps the filter from learning while many are in it.
+#[derive(Default)]
+pub(crate) struct Spoilage {
+    counted: usize,
+    latest: usize,
+    spoiled_blocks: usize,
+}
+
+impl Spoilage {
+    pub fn count(&mut self, samples: usize) {
+        self.counted += samples;
+    }
+
+    /// Ends a block of this length, whose samples stay in the filter for `blocks_in_flight`.
+    pub fn finish_block(&mut self, length: usize, blocks_in_flight: usize) {
+        self.latest = std::mem::take(&mut self.counted);
+        let is_spoiled = self.latest * TOLERATED_RARITY > length;
+        self.spoiled_blocks = if is_spoiled { blocks_in_flight } else { self.spoiled_blocks.saturating_sub(1) };
+    }
+
+    pub fn has_bad_samples(&self) -> bool {
+        self.latest > 0
+    }
+
+    pub fn is_spoiled(&self) -> bool {
+        self.spoiled_blocks > 0
+    }
 }
 
 pub(crate) fn without_dust(signal: &mut [f32]) {
@@ -38,22 +70,22 @@ pub(crate) fn without_dust(signal: &mut [f32]) {
 
 /// Whether every sample is zero, or normal and under the ceiling. The bits of magnitudes sort as the numbers do.
 #[inline(always)]
-fn is_plain<S: Simd>(_: S, signal: &[f32]) -> bool {
+fn is_plain<S: Simd>(_: S, signal: &[f32], ceiling: f32) -> bool {
     let magnitudes = signal.iter().map(|sample| sample.abs().to_bits());
     let (least, most) =
         magnitudes.fold((u32::MAX, 0), |(least, most), bits| (least.min(bits.wrapping_sub(1)), most.max(bits)));
-    least >= f32::MIN_POSITIVE.to_bits() && most <= CEILING.to_bits()
+    least >= f32::MIN_POSITIVE.to_bits() && most <= ceiling.to_bits()
 }
 
 #[inline(always)]
-fn limit<S: Simd>(_: S, input: &[f32], output: &mut [f32], not_audio: f32) -> bool {
+fn limit<S: Simd>(_: S, input: &[f32], output: &mut [f32], ceiling: f32) -> usize {
     let mut changed = 0;
     for (output, &input) in output.iter_mut().zip(input) {
-        let is_audio = (input.abs() <= not_audio) & (input.abs() >= f32::MIN_POSITIVE);
-        *output = if is_audio { smaller(larger(input, -CEILING), CEILING) } else { 0.0 };
-        changed |= u32::from(input.is_nan() | (input.abs() > CEILING));
+        let is_audio = (input.abs() <= NOT_AUDIO) & (input.abs() >= f32::MIN_POSITIVE);
+        *output = if is_audio { smaller(larger(input, -ceiling), ceiling) } else { 0.0 };
+        changed += usize::from(input.is_nan() | (input.abs() > ceiling));
     }
-    changed != 0
+    changed
 }
 
 #[inline(always)]

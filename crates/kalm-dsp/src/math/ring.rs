@@ -27,6 +27,14 @@ impl Ring {
         self.held = (self.held + signal.len()).min(capacity);
     }
 
+    /// Takes out the `count` samples before the newest `age`, so that all older ones come that much closer.
+    pub fn remove(&mut self, age: usize, count: usize) {
+        let capacity = self.samples.len();
+        let position = |age: usize| wrapped(self.next_write_position + capacity - age, capacity);
+        (1..=age).rev().for_each(|age| self.samples[position(age + count)] = self.samples[position(age)]);
+        (self.next_write_position, self.held) = (position(count), self.held.saturating_sub(count));
+    }
+
     /// Fills `signal` with the stretch that ends `age` samples before the newest sample.
     pub fn read(&self, age: usize, signal: &mut [f32]) {
         let available = self.held.saturating_sub(age).min(signal.len());
@@ -60,6 +68,9 @@ mod tests {
         let mut signal = [9.0; 6];
         ring.read(1, &mut signal);
         assert_eq!(signal, [0.0, 0.0, 3.0, 4.0, 5.0, 6.0]);
+        ring.remove(1, 2);
+        ring.read(0, &mut signal);
+        assert_eq!(signal, [0.0, 0.0, 0.0, 3.0, 4.0, 7.0]);
         ring.clear();
         ring.write(&[8.0]);
         ring.read(0, &mut signal);

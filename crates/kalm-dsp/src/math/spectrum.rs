@@ -61,6 +61,12 @@ impl Spectrum {
         vectorised!(add_power_to(power, &self.re, &self.im, factor));
     }
 
+    /// Becomes the first bins of `other`, whose signal fills half of its transform, under a Hann window over that half.
+    pub fn taper_from(&mut self, other: &Self) {
+        vectorised!(taper(&mut self.re, &other.re, 1.0));
+        vectorised!(taper(&mut self.im, &other.im, -1.0));
+    }
+
     /// Σ|self|² over the bins.
     pub fn energy(&self) -> f32 {
         super::energy(&self.re) + super::energy(&self.im)
@@ -111,5 +117,16 @@ fn power_into<S: Simd>(_: S, power: &mut [f32], re: &[f32], im: &[f32], factor: 
 fn add_power_to<S: Simd>(_: S, power: &mut [f32], re: &[f32], im: &[f32], factor: f32) {
     for ((power, re), im) in power.iter_mut().zip(re).zip(im) {
         *power += factor * (re * re + im * im);
+    }
+}
+
+#[inline(always)]
+fn taper<S: Simd>(_: S, tapered: &mut [f32], bins: &[f32], mirror: f32) {
+    let count = tapered.len().min(bins.len() - 2);
+    tapered[0] = 0.5 * bins[0] - 0.25 * (1.0 + mirror) * bins[2];
+    tapered[1] = 0.5 * bins[1] - 0.25 * (mirror * bins[1] + bins[3]);
+    for (tapered, ((below, at), above)) in tapered[2..count].iter_mut().zip(bins.iter().zip(&bins[2..]).zip(&bins[4..]))
+    {
+        *tapered = 0.5 * at - 0.25 * (below + above);
     }
 }

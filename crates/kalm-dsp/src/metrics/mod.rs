@@ -1,5 +1,6 @@
 //! Meters and status. This reads everything and steers nothing.
 
+mod erle;
 mod survey;
 
 use crate::{
@@ -12,16 +13,20 @@ use crate::{
     math::{Fft, TINY, db_from_power, energy, follow, smoothing},
     timing::Timing,
 };
+use erle::{Energies, ErleMeter};
 use survey::Survey;
 
 /// The time constant of the level meters.
 const LEVEL_S: f32 = 0.15;
 
-/// The time constant of the ERLE meter, counted while only the far end sounds.
-const ERLE_S: f32 = 0.5;
+/// The detectors take the error for echo from this share of it on.
+const MISMATCHED_SHARE: f32 = 0.5;
 
-/// The far end is alone when the echo estimate has this share of the microphone's energy, and no voice is heard.
-const FAR_ALONE_SHARE: f32 = 0.25;
+/// The echo's level moves when its logarithm has this variance from block to block, about 1 dB.
+const MOVING_WANDER: f32 = 0.01;
+
+/// Bad samples are reported for this long.
+const BAD_SAMPLES_S: f32 = 2.0;
 
 /// The time constant of the drift meter.
 const DRIFT_S: f32 = 1.0;
@@ -54,6 +59,7 @@ pub(crate) struct Situation<'a> {
     pub alignment: &'a Alignment,
     pub activity: &'a FarActivity,
     pub far_power: f32,
+    pub has_bad_samples: bool,
     pub is_mic: bool,
 }
 
@@ -63,8 +69,8 @@ pub(crate) struct Metrics {
     survey: Survey,
     /// Mean powers of the microphone, the reference and the output.
     levels: [f32; 3],
-    /// Mean energies of the microphone and the error while only the far end sounds.
-    erle: [f32; 2],
+    erle: ErleMeter,
+    since_bad_samples_s: f32,
     was_found: bool,
     blocks: usize,
     clipped_hops: f32,
@@ -77,7 +83,8 @@ impl Metrics {
             meters: Meters::default(),
             survey: Survey::new(timing, partitions),
             levels: [0.0; 3],
-            erle: [0.0; 2],
+            erle: ErleMeter::new(timing),
+            since_bad_samples_s: f32::INFINITY,
             was_found: false,
             blocks: 0,
             clipped_hops: 0.0,
@@ -86,7 +93,7 @@ impl Metrics {
 
     pub fn clear(&mut self) {
         self.survey.clear();
-        self.erle = [0.0; 2];
+        self.erle = ErleMeter::new(self.timing);
     }
 
     pub fn meters(&self) -> Meters {
@@ -107,7 +114,7 @@ impl Metrics {
         let (block, block_s) = (self.timing.block as f32, self.timing.block_s());
         let (channels, is_found) = (situation.channels, situation.state.is_found());
         let total = |value: fn(&Subtractor) -> f32| channels.iter().map(MicChannel::subtractor).map(value).sum::<f32>();
-        let mic = total(|block| energy(block.mic()));
+        let mic = total(|block| energy(block.raw()));
         follow(&mut self.levels[0], mic / block / channels.len() as f32, smoothing(block_s, LEVEL_S));
         follow(&mut self.levels[1], situation.far_power, smoothing(block_s, LEVEL_S));
         self.clipped_hops *= 1.0 - smoothing(block_s, CLIPPING_S);
@@ -116,15 +123,17 @@ impl Metrics {
             self.clear();
         }
 
-        let (echo, error) = (total(|block| energy(block.echo())), total(|block| energy(block.error())));
-        let is_far_alone = echo > FAR_ALONE_SHARE * mic;
-        if is_found && is_far_alone {
-            follow(&mut self.erle[0], mic, smoothing(block_s, ERLE_S));
-            follow(&mut self.erle[1], error, smoothing(block_s, ERLE_S));
+        self.since_bad_samples_s = if situation.has_bad_samples { 0.0 } else { self.since_bad_samples_s + block_s };
+
+        let (lead, echo) = (lead(channels), total(|block| energy(block.echo())));
+        if is_found && echo > 0.0 && !channels[lead].is_muted() {
+            let energies =
+                Energies { mic: total(|block| energy(block.mic())), echo, error: total(|block| energy(block.error())) };
+            self.erle.observe(energies, channels[lead].echo_share() > MISMATCHED_SHARE);
         }
         self.blocks = self.blocks.wrapping_add(1);
         if is_found && self.blocks.is_multiple_of(SURVEY_INTERVAL) {
-            self.survey.visit(channels, situation.state.is_learning(lead(channels)), fft);
+            self.survey.visit(channels, situation.state.is_learning(lead), fft);
         }
         self.publish(situation);
     }
@@ -137,7 +146,7 @@ impl Metrics {
         let needed = |delay_ms: f32| ((-delay_ms / LOOKAHEAD_STEP_MS).ceil() + 2.0) * LOOKAHEAD_STEP_MS;
         self.meters = Meters {
             status: self.meters.status,
-            erle_db: (db_from_power(self.erle[0]) - db_from_power(self.erle[1])).max(0.0),
+            erle_db: self.erle.erle_db(),
             misalignment_db: self.survey.misalignment_db(),
             mic_db,
             far_db,
@@ -158,16 +167,23 @@ impl Metrics {
         let is_learned = erle_db.max(-misalignment_db) > LEARNED_DB || situation.state.active_s() > LEARNING_S;
         if situation.is_mic {
             Status::SidechainIsMic
+        } else if self.since_bad_samples_s < BAD_SAMPLES_S {
+            Status::BadSamples
         } else if self.clipped_hops > CLIPPED_HOPS {
             Status::MicClipping
         } else if situation.activity.silent_s() >= SILENCE_S {
             Status::NoSidechain
         } else if situation.state.late_peak().is_some() {
             Status::ReferenceLate
+        } else if situation.state.has_own_voice() {
+            Status::VoiceInSidechain
         } else if !situation.state.is_found() {
             if situation.state.active_s() > SEARCH_S { Status::NoEcho } else { Status::Learning }
         } else if situation.state.active_s() > LEARNING_S && self.survey.is_tail_short() {
             Status::TailTooShort
+        } else if is_learned && self.erle.is_failing() {
+            let wander = situation.channels[lead(situation.channels)].subtractor().gain_wander();
+            if wander > MOVING_WANDER { Status::GainMoving } else { Status::EchoRemains }
         } else if is_learned {
             Status::Cancelling
         } else {

@@ -38,6 +38,7 @@ pub(super) struct Survey {
     turn: usize,
     is_tail_short: bool,
     overstatement: f32,
+    gain: f32,
 }
 
 impl Survey {
@@ -49,6 +50,7 @@ impl Survey {
             turn: 0,
             is_tail_short: false,
             overstatement: 1.0,
+            gain: 1.0,
         }
     }
 
@@ -59,7 +61,8 @@ impl Survey {
 
     pub fn visit(&mut self, channels: &[MicChannel], is_learning: bool, fft: &mut Fft) {
         self.len = channels[0].filter().path().len();
-        self.overstatement = channels[lead(channels)].filter().overstatement();
+        let lead = &channels[lead(channels)];
+        (self.overstatement, self.gain) = (lead.filter().overstatement(), lead.subtractor().usual_gain());
         let partitions = |index: usize| {
             let paths = channels.iter().map(|channel| channel.filter().path());
             paths.flat_map(move |path| (0..path.channels()).map(move |channel| &path.channel(channel)[index]))
@@ -102,7 +105,8 @@ impl Survey {
         for (index, value) in envelope.iter_mut().enumerate() {
             let start = index * points / wanted;
             let stretch = start..((index + 1) * points / wanted).max(start + 1);
-            *value = stretch.map(|point| self.readings[point / POINTS].envelope[point % POINTS]).fold(0.0, f32::max);
+            *value = self.gain
+                * stretch.map(|point| self.readings[point / POINTS].envelope[point % POINTS]).fold(0.0, f32::max);
         }
         1000.0 * self.len as f32 * self.timing.block_s()
     }

@@ -15,6 +15,7 @@ impl Pipeline {
         self.alignment.reference_mut().finish_block(&mut self.fft.long);
         let (delay, working) = (self.alignment.delay(), self.working());
 
+        self.spoilage.finish_block(self.timing.block, self.blocks_in_flight());
         let backup_match = self.adapt();
         self.follow_mic_channels();
         self.follow_far_channels();
@@ -22,7 +23,11 @@ impl Pipeline {
         if !self.settings.freeze {
             self.steer(backup_match);
         }
+        self.follow_underrun();
         self.follow_drift();
+        if self.is_manual_delay_due {
+            self.obey_manual_delay();
+        }
         self.keep_time(far_power);
         self.report(far_power);
 
@@ -53,16 +58,18 @@ impl Pipeline {
         let working = self.working();
         let (alignment, fft) = (&self.alignment, &mut self.fft.long);
         let is_far_silent = alignment.reference().long_spectra().is_silent(alignment.partitions());
-        let is_idle = self.spoiled_blocks > 0 || self.mic_as_reference.is_likely() || is_far_silent;
+        let is_idle = self.spoilage.is_spoiled() || self.mic_as_reference.is_likely() || is_far_silent;
         let mut backup_match = None;
         for (index, channel) in self.channels[..working].iter_mut().enumerate() {
+            channel.finish_block();
             if is_idle || channel.is_muted() {
                 channel.skip_block();
+                channel.remember_block();
             } else if self.settings.freeze {
                 channel.skip_block();
-                channel.measure_fit(alignment, fft);
+                channel.measure(alignment, fft);
             } else {
-                channel.measure_fit(alignment, fft);
+                channel.measure(alignment, fft);
                 let signs = channel.observe(alignment);
                 channel.adapt(alignment, self.state.plan(index, signs), fft);
                 let duty = self.state.finish_adapting(index, signs, channel.performance().erle);
@@ -131,12 +138,15 @@ impl Pipeline {
         if self.channels[lead].is_alarmed() {
             self.search.doubt_evidence();
         }
-        let estimate = self.search.estimate(self.state.searched_s());
+        let findings = self.search.findings(self.state.searched_s());
+        let estimate = findings.echo;
         let event = self.state.locate(Observation {
             performances: [0, self.channels.len() - 1].map(|index| self.channels[index].performance()),
             lead,
             arrival: estimate.map(|estimate| self.alignment.examine(estimate, &self.search)),
             backup_match,
+            has_own_voice: findings.has_own_voice,
+            is_sounding: self.activity.silent_s() == 0.0 && !self.channels[lead].is_muted(),
         });
         self.apply(event);
 
@@ -148,6 +158,11 @@ impl Pipeline {
             is_far_active: self.activity.is_active(),
         });
         self.apply(event);
+    }
+
+    fn follow_underrun(&mut self) {
+        let underrun = self.underruns.observe(self.alignment.reference().mid_line(), &mut self.signals[0]);
+        self.apply(self.state.follow_underrun(underrun.filter(|underrun| self.alignment.can_absorb(*underrun))));
     }
 
     fn follow_drift(&mut self) {
@@ -164,7 +179,6 @@ impl Pipeline {
     }
 
     fn keep_time(&mut self, far_power: f32) {
-        self.spoiled_blocks = self.spoiled_blocks.saturating_sub(1);
         self.activity.observe(far_power);
         let is_heard = self.channels[..self.working()].iter().any(|channel| !channel.subtractor().is_silent());
         self.state.finish_block(self.activity.is_active() && is_heard);
@@ -177,6 +191,7 @@ impl Pipeline {
             alignment: &self.alignment,
             activity: &self.activity,
             far_power,
+            has_bad_samples: self.spoilage.has_bad_samples(),
             is_mic: self.mic_as_reference.is_likely(),
         };
         self.metrics.hear_block(&situation, &mut self.fft.long);

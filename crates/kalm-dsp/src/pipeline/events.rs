@@ -11,9 +11,19 @@ impl Pipeline {
                 let shift = self.alignment.place(estimate, &mut self.fft);
                 self.restart_learning(shift, clears);
             }
+            Some(Event::Stalled) => self.search.clear_evidence(),
+            Some(Event::Restart(estimate)) => {
+                self.channels.iter_mut().for_each(MicChannel::reset);
+                let shift = self.alignment.place(estimate, &mut self.fft);
+                self.restart_learning(shift, [true; 2]);
+            }
             Some(Event::DelayJump { estimate, clears }) => {
                 let shift = self.alignment.follow_jump(estimate, &mut self.fft);
                 self.restart_learning(shift, clears);
+            }
+            Some(Event::PeakMoved(estimate)) => {
+                let shift = self.alignment.follow_jump(estimate, &mut self.fft);
+                self.shift_paths(shift);
             }
             Some(Event::OnsetCut(estimate)) => {
                 let shift = self.alignment.include_onset(estimate, &mut self.fft);
@@ -23,11 +33,17 @@ impl Pipeline {
                 // Any other channel keeps its estimate, and restores its own backup in its own time.
                 if found.lag.abs() > 0.5 {
                     self.shift_paths(Shift(found.lag.round() as isize));
+                    self.search.clear();
                 }
                 self.channels[channel].restore_backup(found.gain);
                 let peak_tap = self.channels[channel].backup_peak_tap();
                 let shift = self.alignment.follow_backup(peak_tap, found.lag, &mut self.fft);
                 self.shift_paths(shift);
+            }
+            Some(Event::Underrun(underrun)) => {
+                let shift = self.alignment.absorb(underrun, &mut self.fft);
+                self.shift_paths(shift);
+                self.search.clear();
             }
             Some(Event::EchoLost) => {
                 self.channels.iter_mut().for_each(MicChannel::clear_path);
@@ -88,7 +104,8 @@ impl Pipeline {
         room.clear();
         if self.state.is_found() && self.fits(room) {
             let (alignment, working) = (&self.alignment, &self.channels[..self.working()]);
-            let paths = working.iter().cycle().map(|channel| channel.filter().path());
+            let paths =
+                working.iter().cycle().map(|channel| (channel.filter().path(), channel.subtractor().usual_gain()));
             room.take_paths(paths, alignment.peak_tap(), alignment.reference().side_leak());
             room.set_delay(alignment.delay() - self.lookahead() as f64, alignment.lasting_slope());
         }
@@ -122,6 +139,9 @@ impl Pipeline {
 
     fn restart_learning(&mut self, shift: Shift, clears: [bool; 2]) {
         self.shift_paths(shift);
+        if clears[self.lead()] {
+            self.alignment.forget_drift();
+        }
         for (channel, clears) in self.channels.iter_mut().zip(clears) {
             if clears {
                 channel.clear_path();
@@ -130,7 +150,12 @@ impl Pipeline {
         }
     }
 
-    fn obey_manual_delay(&mut self) {
+    pub(super) fn obey_manual_delay(&mut self) {
+        // The window can only move between blocks.
+        self.is_manual_delay_due = self.filled.end > 0;
+        if self.is_manual_delay_due {
+            return;
+        }
         let Some(shift) = self.alignment.place_manually(&mut self.fft) else { return };
         if self.state.set_delay() {
             self.restart_learning(shift, [false; 2]);

@@ -72,10 +72,16 @@ impl Room {
         self.paths.iter_mut().for_each(Snapshot::clear);
     }
 
-    /// Takes a path for each channel, learned with `side_leak` of the reference's mid taken out of its side.
-    pub(crate) fn take_paths<'a>(&mut self, paths: impl Iterator<Item = &'a Path>, peak_tap: f64, side_leak: f32) {
-        for (own, path) in self.paths.iter_mut().zip(paths) {
+    /// Takes a path and its gain for each channel, learned with `side_leak` of the reference's mid taken out of its side.
+    pub(crate) fn take_paths<'a>(
+        &mut self,
+        paths: impl Iterator<Item = (&'a Path, f32)>,
+        peak_tap: f64,
+        side_leak: f32,
+    ) {
+        for (own, (path, gain)) in self.paths.iter_mut().zip(paths) {
             own.take(path, peak_tap);
+            own.scale(gain);
             own.lend_second_to_first(-side_leak);
         }
     }

@@ -161,6 +161,7 @@ impl FeatureExtractor {
         self.memory = NO_MEMORY;
     }
 
+    #[cfg(any(test, feature = "training"))]
     pub fn features(&self) -> &Features {
         &self.features
     }

@@ -3,10 +3,16 @@
 use super::*;
 
 const ESTIMATE: DelayEstimate = DelayEstimate { peak: 2_000.0, onset: 2_000.0, score: 100.0 };
-const ARRIVAL: Arrival =
-    Arrival { estimate: ESTIMATE, is_late: false, is_in_reach: true, has_jumped: false, is_onset_cut: false };
-const GOOD: Performance = Performance { erle: 100.0, gain_ratio: 1.0 };
-const USELESS: Performance = Performance { erle: 1.0, gain_ratio: 0.0 };
+const ARRIVAL: Arrival = Arrival {
+    estimate: ESTIMATE,
+    is_late: false,
+    is_in_reach: true,
+    is_in_window: false,
+    has_jumped: false,
+    is_onset_cut: false,
+};
+const GOOD: Performance = Performance { erle: 100.0, gain_ratio: 1.0, is_confirmed: true };
+const USELESS: Performance = Performance { erle: 1.0, gain_ratio: 0.0, is_confirmed: false };
 
 fn timing() -> Timing {
     Timing::new(48_000.0)
@@ -67,11 +73,7 @@ fn a_filter_that_cancels_finds_an_echo_without_a_peak() {
 #[test]
 fn each_sign_of_change_starts_a_recovery_that_ends_in_learning() {
     let calm = PathSigns::default();
-    for signs in [
-        PathSigns { has_diverged: true, ..calm },
-        PathSigns { has_gain_changed: true, ..calm },
-        PathSigns { echo_share: 0.8, ..calm },
-    ] {
+    for signs in [PathSigns { has_diverged: true, ..calm }, PathSigns { echo_share: 0.8, ..calm }] {
         let mut state = tracking();
         assert!(state.plan(0, signs).echo_share >= 0.8, "{signs:?}");
         assert_eq!((state.phase(0), state.finish_adapting(0, signs, 1.0)), (Phase::Recovering, BackupDuty::Compare));
@@ -98,6 +100,7 @@ fn a_matching_backup_ends_the_recovery() {
 fn only_a_filter_that_does_poorly_follows_a_jump() {
     let (mut state, jumped) = (tracking(), Arrival { has_jumped: true, ..ARRIVAL });
     assert_eq!(state.locate(seen(jumped, GOOD)), None);
+    assert_eq!(state.locate(seen(Arrival { is_in_window: true, ..jumped }, GOOD)), Some(Event::PeakMoved(ESTIMATE)));
     assert_eq!(state.locate(seen(jumped, USELESS)), Some(Event::DelayJump { estimate: ESTIMATE, clears: [true; 2] }));
     assert_eq!(state.phase(0), Phase::Recovering);
 }
@@ -124,4 +127,38 @@ fn the_user_can_restart_learning_or_the_search() {
     assert!(state.set_delay() && state.phase(0) == Phase::Recovering);
     state.relearn();
     assert!(!state.set_delay() && state.phase(0) == Phase::Searching);
+}
+
+#[test]
+fn a_stalled_filter_wakes_the_search_and_restarts_on_a_fresh_peak_but_not_again_at_once() {
+    let (mut state, quiet) =
+        (tracking(), Observation { performances: [GOOD; 2], is_sounding: true, ..Observation::default() });
+    let mut events =
+        |seen, seconds| (0..timing().blocks(seconds)).filter_map(|_| state.locate(seen)).collect::<Vec<_>>();
+    let under_a_voice = Performance { erle: 1.0, ..GOOD };
+    assert_eq!(events(Observation { performances: [under_a_voice; 2], ..quiet }, 10.0), []);
+    assert_eq!(events(Observation { performances: [USELESS; 2], ..quiet }, 10.0), [Event::Stalled]);
+    assert_eq!(events(Observation { is_sounding: true, ..seen(ARRIVAL, USELESS) }, 3.0), [Event::Restart(ESTIMATE)]);
+}
+
+#[test]
+fn with_the_users_voice_in_the_reference_only_a_peak_finds_an_echo() {
+    let mut state = State::new(timing());
+    state.locate(Observation { has_own_voice: true, ..Observation::default() });
+    judge(&mut state, GOOD, 2.0);
+    assert!(state.has_own_voice() && !state.is_found());
+    assert!(matches!(state.locate(seen(ARRIVAL, USELESS)), Some(Event::EchoFound { .. })));
+}
+
+#[test]
+fn a_mismatch_compares_the_backup_for_a_moment_and_an_underrun_needs_an_echo() {
+    let (mut state, underrun) = (tracking(), Underrun { age: 100, length: 480 });
+    assert_eq!(state.plan(0, PathSigns { is_mismatched: true, ..PathSigns::default() }).echo_share, 0.0);
+    assert_eq!(state.phase(0), Phase::Recovering);
+    run(&mut state, 0.15);
+    assert_eq!(
+        (state.phase(0), state.follow_underrun(Some(underrun))),
+        (Phase::Tracking, Some(Event::Underrun(underrun)))
+    );
+    assert_eq!(State::new(timing()).follow_underrun(Some(underrun)), None);
 }

@@ -1,0 +1,227 @@
+//! Follows a fast, broadband gain on the echo, apart from the slow path: a volume knob, a limiter, automatic gain, a gate.
+//!
+//! A scalar Kalman filter on the gain's logarithm takes one spectrally weighted measurement a block. Its process noise
+//! is matched to its innovations, so with a steady gain it all but stands still. While the gain does move, each hop
+//! refines it in the time domain.
+
+use crate::{
+    math::{TINY, dot, energy, follow, smoothing},
+    timing::{HOPS_PER_BLOCK, Timing},
+};
+
+/// The range of the log gain's variance from one block to the next.
+const LEAST_WANDER: f32 = 1e-7;
+const MOST_WANDER: f32 = 0.3;
+
+/// That variance changes by this share of each innovation's excess over what was expected, up to a limit.
+const MATCHING_RATE: f32 = 0.02;
+const LARGEST_EXCESS: f32 = 50.0;
+
+/// However still the gain has been, an innovation has this much say in that.
+const LEAST_SAY: f32 = 0.1;
+
+/// An innovation of this many variances is a step, and is taken at once.
+const STEP_EXCESS: f32 = 16.0;
+
+/// A gain that has stepped may do so again, so the wander is at least this share of the step's square.
+const STEP_WANDER: f32 = 0.05;
+
+/// A measurement with more variance than this has not found the estimate in the microphone: the path may be wrong.
+const VAGUEST: f32 = 0.15;
+
+/// Such measurements, and hops, move the log gain no further than this from its usual value.
+const VAGUE_REACH: f32 = 1.0;
+
+/// The path's own errors pass for this much of a gain, in the few harmonics that fill a block.
+const FINEST: f32 = 0.05;
+
+/// Under this wander, hops are not worth measuring.
+const MOVING_WANDER: f32 = 3e-4;
+
+/// Independent values in a hop of speech or music.
+const HOP_FREEDOM: f32 = 4.0;
+
+/// The gain's usual value is its average over this long, and it returns there with the second time when unseen.
+const USUAL_S: f32 = 2.0;
+const RETURN_S: f32 = 0.5;
+
+/// A gain that was found with a path is good to about a dB.
+const SET_VARIANCE: f32 = 0.015;
+
+/// No knob or gate spans more than 40 dB either way.
+const LOG_LIMIT: f32 = 4.6;
+
+/// The most of the log gain that is handed to the path at once: 0.4 dB upsets none of the filter's averages.
+const LARGEST_HANDOVER: f32 = 0.05;
+
+/// Whether a gain has changed by more than 6 dB.
+pub(crate) fn is_leap(factor: f32) -> bool {
+    !(0.5..=2.0).contains(&factor)
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct GainTracker {
+    block_s: f32,
+    /// The log gain, its variance, and what a block adds to that.
+    log: f32,
+    variance: f32,
+    wander: f32,
+    usual_log: f32,
+    has_leapt: bool,
+    /// The gain as the hops of this block have refined it, and its variance.
+    gain: f32,
+    hop_variance: f32,
+}
+
+impl GainTracker {
+    pub fn new(timing: Timing) -> Self {
+        let block_s = timing.block_s();
+        Self {
+            block_s,
+            log: 0.0,
+            variance: 0.0,
+            wander: LEAST_WANDER,
+            usual_log: 0.0,
+            has_leapt: false,
+            gain: 1.0,
+            hop_variance: 0.0,
+        }
+    }
+
+    pub fn gain(&self) -> f32 {
+        self.gain
+    }
+
+    pub fn usual_gain(&self) -> f32 {
+        self.usual_log.exp()
+    }
+
+    /// The variance of the log gain from one block to the next.
+    pub fn wander(&self) -> f32 {
+        self.wander
+    }
+
+    /// Whether the latest block showed a large step that was not expected.
+    pub fn has_leapt(&self) -> bool {
+        self.has_leapt
+    }
+
+    /// For another path. How the gain moves is the device's, and stays.
+    pub fn set(&mut self, gain: f32) {
+        self.log = gain.ln().clamp(-LOG_LIMIT, LOG_LIMIT);
+        (self.usual_log, self.variance) = (self.log, SET_VARIANCE);
+        self.begin_block();
+    }
+
+    /// Takes a hop and its estimate at unit gain.
+    pub fn observe_hop(&mut self, mic: &[f32], estimate: &[f32]) {
+        if self.wander < MOVING_WANDER {
+            return;
+        }
+        let (mic, common, estimate) = (energy(mic), dot(mic, estimate), energy(estimate) + TINY);
+        let measured = common / estimate;
+        let noise = (mic - measured * common).max(0.0) / estimate / HOP_FREEDOM;
+        let scale = self.gain.max(measured);
+        self.hop_variance += self.wander * scale * scale / HOPS_PER_BLOCK as f32;
+        let weight = self.hop_variance / (self.hop_variance + noise + TINY);
+        self.gain = (self.gain + weight * (measured - self.gain))
+            .clamp((-LOG_LIMIT).exp(), self.log.max(self.usual_log + VAGUE_REACH).exp());
+        self.hop_variance *= 1.0 - weight;
+    }
+
+    /// Takes the gain that fits a whole block, with the variance of its logarithm. Returns the best guess of it.
+    pub fn observe_block(&mut self, measured: Option<(f32, f32)>) -> f32 {
+        self.variance = (self.variance + self.wander).min(MOST_WANDER);
+        self.has_leapt = false;
+        match measured {
+            // A voice over a faint reference can pass for a far higher gain, so that needs more proof.
+            Some((gain, noise))
+                if gain > 0.0 && noise * (1.0 + (gain.ln() - self.usual_log).max(0.0).powi(2)) < VAGUEST =>
+            {
+                self.take_clear(gain, noise)
+            }
+            Some((gain, noise)) => self.take_vague(gain, noise),
+            None => {}
+        }
+        self.begin_block();
+        self.gain
+    }
+
+    fn take_clear(&mut self, gain: f32, noise: f32) {
+        let (innovation, noise) = (gain.ln().clamp(-LOG_LIMIT, LOG_LIMIT) - self.log, noise + FINEST.powi(2));
+        let excess = innovation * innovation / (self.variance + noise);
+        let say = (self.variance / (self.variance + noise)).max(LEAST_SAY);
+        let change = MATCHING_RATE * say * (excess.min(LARGEST_EXCESS) - 1.0);
+        self.wander = (self.wander * change.exp()).clamp(LEAST_WANDER, MOST_WANDER);
+        if excess > STEP_EXCESS {
+            self.has_leapt = is_leap(innovation.exp());
+            self.variance += innovation * innovation;
+            self.wander = self.wander.max(STEP_WANDER * innovation * innovation).min(MOST_WANDER);
+        }
+        self.correct(innovation, noise);
+        follow(&mut self.usual_log, self.log, smoothing(self.block_s, USUAL_S));
+    }
+
+    /// A voice may hide the echo, or the path may be wrong. So this cannot take the gain far from its usual value.
+    fn take_vague(&mut self, gain: f32, noise: f32) {
+        let (ratio, distance) = (gain / self.log.exp(), (self.log - self.usual_log).abs());
+        self.correct((ratio - 1.0).clamp(-2.0, 2.0), noise * ratio * ratio + VAGUEST);
+        let reach = distance.max(VAGUE_REACH);
+        self.log = self.log.clamp(self.usual_log - reach, self.usual_log + reach);
+        let unsure = self.variance / MOST_WANDER;
+        follow(&mut self.log, self.usual_log, unsure * smoothing(self.block_s, RETURN_S));
+    }
+
+    fn correct(&mut self, innovation: f32, noise: f32) {
+        let weight = self.variance / (self.variance + noise);
+        self.log += weight * innovation;
+        self.variance *= 1.0 - weight;
+    }
+
+    /// A microphone that has been silent comes back at its usual gain.
+    pub fn rest(&mut self) {
+        self.log = self.usual_log;
+        self.begin_block();
+    }
+
+    /// Gives up a little of a lasting gain, so that gain and path cannot drift apart. Returns the path's factor.
+    pub fn hand_over(&mut self) -> Option<f32> {
+        (self.usual_log.abs() > LARGEST_HANDOVER).then(|| {
+            let step = LARGEST_HANDOVER.copysign(self.usual_log);
+            (self.log, self.usual_log, self.gain) = (self.log - step, self.usual_log - step, self.gain / step.exp());
+            step.exp()
+        })
+    }
+
+    fn begin_block(&mut self) {
+        self.gain = self.log.exp();
+        self.hop_variance = self.variance * self.gain * self.gain;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use kalm_sim::{scaled, white_noise};
+
+    use super::*;
+
+    #[test]
+    fn stands_still_in_noise_takes_a_step_at_once_and_ignores_a_wrong_path() {
+        let mut tracker = GainTracker::new(Timing::new(48_000.0));
+        for noise in scaled(&white_noise(1, 500.0, 1.0), 2.0) {
+            assert!((tracker.observe_block(Some((noise.exp(), 0.01))) - 1.0).abs() < 0.02);
+        }
+        assert!((tracker.observe_block(Some((4.0, 0.001))) - 4.0).abs() < 0.02);
+        assert!((tracker.observe_block(Some((0.1, 1.0))) - 4.0).abs() < 0.1);
+    }
+
+    #[test]
+    fn follows_hops_only_once_the_gain_is_known_to_move() {
+        let (mut tracker, estimate) = (GainTracker::new(Timing::new(48_000.0)), white_noise(1, 256.0, 1.0));
+        tracker.observe_hop(&scaled(&estimate, 0.5), &estimate);
+        assert_eq!(tracker.gain(), 1.0);
+        (0..20).for_each(|block| _ = tracker.observe_block(Some((1.0 + 0.5 * (block % 2) as f32, 0.001))));
+        tracker.observe_hop(&scaled(&estimate, 0.5), &estimate);
+        assert!((tracker.gain() - 0.5).abs() < 0.01);
+    }
+}

@@ -1,0 +1,109 @@
+//! Finds the zeros that a host puts into the sidechain when its queue runs dry. All that follows is that much later.
+
+use crate::{
+    math::{Ring, distance, is_silent},
+    timing::Timing,
+};
+
+/// The lengths of a host's buffers.
+const SHORTEST_S: f32 = 0.0005;
+const LONGEST_S: f32 = 0.05;
+
+/// Samples on each side that are looked at. The nearest may be half faded by a resampler, and is left out.
+const EDGE: usize = 24;
+
+/// A run shorter than this many samples can be chance in a quiet signal of few bits.
+const FEWEST_ZEROS: usize = 8;
+
+/// Audio that was cut off is within this factor of the block before it in power, on both sides. Audio that ended has faded.
+const ABRUPT_FACTOR: f32 = 12.0;
+
+/// At low rates a fade can fit within the edge, so this many samples must be within the square of that factor.
+const NEAREST: usize = 6;
+
+/// Audio that goes on where it stopped jumps by no more than this many times the power of its usual steps.
+const SEAM_TOLERANCE: f32 = 9.0;
+
+/// A run of zeros that the loudspeakers did not play.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Underrun {
+    /// Samples that have come since.
+    pub age: usize,
+    pub length: usize,
+}
+
+pub(crate) struct UnderrunDetector {
+    lengths: std::ops::RangeInclusive<usize>,
+    /// Zeros in a row at the end of the latest block.
+    zeros: usize,
+}
+
+impl UnderrunDetector {
+    pub fn new(timing: Timing) -> Self {
+        Self {
+            lengths: timing.samples(SHORTEST_S).max(FEWEST_ZEROS)..=timing.samples(LONGEST_S),
+            zeros: usize::MAX / 2,
+        }
+    }
+
+    /// Takes the newest block of `line`, less its last [`EDGE`] samples. `block` is scratch of that length.
+    pub fn observe(&mut self, line: &Ring, block: &mut [f32]) -> Option<Underrun> {
+        line.read(EDGE, block);
+        if self.zeros == 0 && block.iter().step_by(FEWEST_ZEROS).chain(block.last()).all(|sample| *sample != 0.0) {
+            return None;
+        }
+        if is_silent(block) {
+            self.zeros = (self.zeros + block.len()).min(usize::MAX / 2);
+            return None;
+        }
+        let mut found = None;
+        for (index, sample) in block.iter().enumerate() {
+            let length = std::mem::take(&mut self.zeros);
+            if *sample == 0.0 {
+                self.zeros = length + 1;
+            } else if self.lengths.contains(&length) {
+                let run = Underrun { age: EDGE + block.len() - index, length };
+                found = found.or(Some(run));
+            }
+        }
+        found.filter(|run| is_insertion(line, *run, block))
+    }
+}
+
+/// Powers are of steps over three samples, which the seam spans, and which bass does not sway.
+fn is_insertion(line: &Ring, run: Underrun, context: &mut [f32]) -> bool {
+    let mut after = [0.0; EDGE - 1];
+    line.read(run.age + run.length + 1, context);
+    line.read(run.age - EDGE, &mut after);
+    let steps = |signal: &[f32]| distance(&signal[3..], signal) / (signal.len() - 3) as f32;
+    let (usual, edges) = (steps(context), [steps(&context[context.len() - after.len()..]), steps(&after)]);
+    let nearest = [steps(&context[context.len() - NEAREST..]), steps(&after[..NEAREST])];
+    let seam = (after[0] - context[context.len() - 1]).powi(2);
+    edges.iter().all(|edge| (usual / ABRUPT_FACTOR..usual * ABRUPT_FACTOR).contains(edge))
+        && nearest.iter().all(|nearest| *nearest > usual / (ABRUPT_FACTOR * ABRUPT_FACTOR))
+        && seam < SEAM_TOLERANCE * edges[0].max(edges[1])
+}
+
+#[cfg(test)]
+mod tests {
+    use kalm_sim::tone;
+
+    use super::*;
+
+    #[test]
+    fn tells_inserted_zeros_from_a_dropout_and_from_a_pause() {
+        let (timing, audio) = (Timing::new(48_000.0), tone(130.0, 48_000.0, 0.2));
+        let found = |signal: Vec<f32>| -> Vec<_> {
+            let (mut detector, mut line, mut scratch) =
+                (UnderrunDetector::new(timing), Ring::new(10_000), vec![0.0; 1024]);
+            let observe = |block| {
+                line.write(block);
+                detector.observe(&line, &mut scratch)
+            };
+            signal.chunks_exact(1024).filter_map(observe).collect()
+        };
+        let with_zeros = |count: usize, resume: usize| [&audio[..2_000], &vec![0.0; count], &audio[resume..]].concat();
+        assert_eq!(found(with_zeros(480, 2_000)), [Underrun { age: 3_072 - 2_480, length: 480 }]);
+        assert_eq!([found(with_zeros(480, 2_480)), found(with_zeros(4_800, 2_000))], [[], []]);
+    }
+}

@@ -1,0 +1,120 @@
+//! The ERLE meter, which holds through a voice but not through a failure.
+//!
+//! Both leave an error that is far larger than usual. Only leftover echo rises and falls with the reference.
+
+use crate::{
+    math::{TINY, db_from_power, follow, smoothing},
+    timing::Timing,
+};
+
+/// The time constant of the meter, counted in the blocks that it takes in.
+const ERLE_S: f32 = 0.5;
+
+/// The far end is alone when the estimate has this share of the microphone, and the error is at most this many times
+/// what the meter shows.
+const FAR_ALONE_SHARE: f32 = 0.25;
+const USUAL_MARGIN: f32 = 4.0;
+
+/// The error is echo when its level correlates this well with the estimate's over this long.
+const ECHO_CORRELATION: f32 = 0.6;
+const CORRELATION_S: f32 = 1.5;
+
+/// Levels are compared within this many dB of the estimate's average, and by their swings about an average this long.
+const RANGE_DB: f32 = 30.0;
+const SWING_S: f32 = 0.5;
+
+/// The filter is failing once it has removed less than this of an error that is echo, for this long.
+const FAILING_DB: f32 = 8.0;
+const FAILING_S: f32 = 1.0;
+
+/// The energies of one block.
+#[derive(Clone, Copy)]
+pub(super) struct Energies {
+    pub mic: f32,
+    pub echo: f32,
+    pub error: f32,
+}
+
+pub(super) struct ErleMeter {
+    block_s: f32,
+    mic: f32,
+    error: f32,
+    echo: f32,
+    /// Of the error's and the estimate's levels in dB: the means, and then the two variances and the covariance.
+    means_db: Option<[f32; 2]>,
+    products: [f32; 3],
+    failing_s: f32,
+}
+
+impl ErleMeter {
+    pub fn new(timing: Timing) -> Self {
+        Self {
+            block_s: timing.block_s(),
+            mic: 0.0,
+            error: 0.0,
+            echo: 0.0,
+            means_db: None,
+            products: [0.0; 3],
+            failing_s: 0.0,
+        }
+    }
+
+    pub fn erle_db(&self) -> f32 {
+        (db_from_power(self.mic) - db_from_power(self.error)).max(0.0)
+    }
+
+    pub fn is_failing(&self) -> bool {
+        self.failing_s > FAILING_S
+    }
+
+    /// Takes a block with an estimate. `is_mismatched` says that the detectors take its error for echo.
+    pub fn observe(&mut self, block: Energies, is_mismatched: bool) {
+        follow(&mut self.echo, block.echo, smoothing(self.block_s, CORRELATION_S));
+        if db_from_power(block.echo) < db_from_power(self.echo) - RANGE_DB {
+            return;
+        }
+        let is_echo = self.correlate([block.error, block.echo].map(db_from_power)) > ECHO_CORRELATION || is_mismatched;
+        let is_usual = block.error / (block.mic + TINY) < USUAL_MARGIN * (self.error + TINY) / (self.mic + TINY);
+        if is_echo || (is_usual && block.echo > FAR_ALONE_SHARE * block.mic) {
+            follow(&mut self.mic, block.mic, smoothing(self.block_s, ERLE_S));
+            follow(&mut self.error, block.error, smoothing(self.block_s, ERLE_S));
+        }
+        let step = if is_echo && self.erle_db() < FAILING_DB { self.block_s } else { -0.5 * self.block_s };
+        self.failing_s = (self.failing_s + step).clamp(0.0, 2.0 * FAILING_S);
+    }
+
+    fn correlate(&mut self, levels_db: [f32; 2]) -> f32 {
+        let means = self.means_db.get_or_insert(levels_db);
+        means.iter_mut().zip(levels_db).for_each(|(mean, db)| follow(mean, db, smoothing(self.block_s, SWING_S)));
+        let [error, echo] = [0, 1].map(|index| (levels_db[index] - means[index]).clamp(-RANGE_DB, RANGE_DB));
+        let products = self.products.iter_mut().zip([error * error, echo * echo, error * echo]);
+        products.for_each(|(average, product)| follow(average, product, smoothing(self.block_s, CORRELATION_S)));
+        // Swings of under a dB are chance.
+        self.products[2] / ((self.products[0] + 1.0) * (self.products[1] + 1.0)).sqrt()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use kalm_sim::speech;
+
+    use super::*;
+    use crate::math::energy;
+
+    #[test]
+    fn holds_through_a_voice_and_falls_with_leftover_echo() {
+        let timing = Timing::new(16_000.0);
+        let blocks = |seed| speech(seed, 16_000.0, 8.0).chunks(timing.block).map(energy).collect::<Vec<_>>();
+        let mut meter = ErleMeter::new(timing);
+        let mut after = |leak: f32, voice_gain: f32| {
+            for (echo, voice) in blocks(1).into_iter().zip(blocks(2)) {
+                let error = leak * echo + voice_gain * voice;
+                meter.observe(Energies { mic: echo + error, echo, error }, false);
+            }
+            (meter.erle_db().round(), meter.is_failing())
+        };
+        assert_eq!(after(0.001, 0.0), (30.0, false));
+        assert!(matches!(after(0.001, 1.0), (27.0..=30.0, false)));
+        assert_eq!(after(1.0, 0.0), (3.0, true));
+    }
+}
