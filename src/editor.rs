@@ -21,30 +21,23 @@ use nice_plug::prelude::ResizeHint;
 use nice_plug_egui::baseview::HandlerError;
 use nice_plug_egui::resizable_window::ResizableWindow;
 use nice_plug_egui::{
-    EguiEditor, EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp, RepaintNotifier, create_egui_editor,
+    EguiEditor, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp, RepaintNotifier, create_egui_editor,
 };
 
 use self::view::View;
-use crate::processor::Processor;
-
-/// In points. It fits a 1366 by 768 screen inside a host's frame.
-const INITIAL_SIZE: egui::Vec2 = egui::vec2(900.0, 600.0);
-/// The least that holds every control, with Advanced open.
-const MIN_SIZE: egui::Vec2 = egui::vec2(820.0, 560.0);
+use crate::params::KalmParams;
+use crate::readings::Readings;
+use crate::window::MIN_SIZE;
 
 pub type Window = EguiEditor<App>;
 
-pub fn initial_window() -> Arc<EguiEditorState> {
-    EguiEditorState::from_size(LogicalSize::new(INITIAL_SIZE.x, INITIAL_SIZE.y), 1.0)
-}
-
-pub fn create(processor: &Processor) -> Option<Window> {
+pub fn create(params: Arc<KalmParams>, readings: Arc<Readings>) -> Option<Window> {
     let resize_hint = ResizeHint::resizable().with_min_logical_size(LogicalSize::new(MIN_SIZE.x, MIN_SIZE.y));
     create_egui_editor(
-        processor.readings.window.clone(),
+        readings.window(),
         RepaintNotifier::new(),
         EguiNiceSettings::new().with_tile("Kalm").with_resize_hint(resize_hint),
-        App { view: View::new(processor), host: None },
+        App { view: View::new(params, readings), host: None },
     )
 }
 

@@ -10,6 +10,7 @@ mod readings;
 mod room_memory;
 #[cfg(feature = "standalone")]
 mod standalone;
+mod window;
 
 #[cfg(feature = "standalone")]
 pub use standalone::run_standalone;

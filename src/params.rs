@@ -44,7 +44,7 @@ pub struct KalmParams {
     #[nested(group = "Advanced")]
     pub method: MethodParams,
     #[persist = "room"]
-    pub room: RoomMemory,
+    room: RoomMemory,
 }
 
 #[derive(Params)]
@@ -87,6 +87,11 @@ impl Default for KalmParams {
 }
 
 impl KalmParams {
+    /// The room that is saved with these parameters.
+    pub fn room(&self) -> RoomMemory {
+        self.room.clone()
+    }
+
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.tail_ms = self.tail_ms.value();

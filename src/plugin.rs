@@ -30,11 +30,11 @@ impl<const EVERY_LAYOUT: bool> Plugin for Kalm<EVERY_LAYOUT> {
     type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
-        self.0.params.clone()
+        self.0.params()
     }
 
     fn editor(&mut self, _executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
-        editor::create(&self.0)
+        editor::create(self.0.params(), self.0.readings())
     }
 
     fn filter_state(state: &mut PluginState) {

@@ -7,6 +7,7 @@ use nice_plug::nice_warn;
 
 use crate::params::KalmParams;
 use crate::readings::{PATH_POINTS, Readings};
+use crate::room_memory::RoomMemory;
 
 /// As often as a screen can show them.
 const METERS_INTERVAL_SECONDS: f64 = 1.0 / 60.0;
@@ -19,10 +20,10 @@ const TAIL_SECONDS: f64 =
     (*Settings::LOOKAHEAD_MS.end() + *Settings::DELAY_MS.end() + *Settings::TAIL_MS.end()) as f64 / 1000.0;
 
 /// One instance of Kalm. Only [`Processor::activate`] and [`Processor::deactivate`] may allocate or wait.
-#[derive(Default)]
 pub struct Processor {
-    pub params: Arc<KalmParams>,
-    pub readings: Arc<Readings>,
+    params: Arc<KalmParams>,
+    readings: Arc<Readings>,
+    room: RoomMemory,
     /// `None` before the first activation and at an unsupported rate. It outlives deactivation, since hosts restart a
     /// plugin for many reasons and the room is still the same.
     engine: Option<Engine>,
@@ -36,7 +37,22 @@ struct Engine {
     room_timer: Timer,
 }
 
+impl Default for Processor {
+    fn default() -> Self {
+        let params = KalmParams::default();
+        Self { room: params.room(), params: Arc::new(params), readings: Arc::default(), engine: None }
+    }
+}
+
 impl Processor {
+    pub fn params(&self) -> Arc<KalmParams> {
+        self.params.clone()
+    }
+
+    pub fn readings(&self) -> Arc<Readings> {
+        self.readings.clone()
+    }
+
     pub fn activate(&mut self, format: Format) {
         let settings = self.params.settings();
         if self.engine.as_ref().is_none_or(|engine| engine.format != format) {
@@ -45,18 +61,18 @@ impl Processor {
             self.engine = Engine::new(format, &settings)
                 .inspect_err(|error| nice_warn!("Kalm passes the mic through: {error}"))
                 .ok();
-            self.params.room.convert_to(format);
+            self.room.convert_to(format);
         }
         self.readings.set_unsupported_rate(self.engine.is_none().then_some(format.sample_rate as f32));
         if let Some(engine) = &mut self.engine {
             engine.canceller.configure(&settings);
-            self.params.room.deliver(&mut engine.canceller);
+            self.room.deliver(&mut engine.canceller);
         }
     }
 
     pub fn deactivate(&mut self) {
         if let Some(engine) = &self.engine {
-            self.params.room.record(&engine.canceller);
+            self.room.record(&engine.canceller);
         }
     }
 
@@ -73,7 +89,7 @@ impl Processor {
         let Some(engine) = &mut self.engine else { return };
         let canceller = &mut engine.canceller;
         canceller.configure(&self.params.settings());
-        self.params.room.try_deliver(canceller);
+        self.room.try_deliver(canceller);
         if self.readings.take_relearn_request() {
             canceller.relearn();
             engine.room_timer.expire();
@@ -83,7 +99,7 @@ impl Processor {
         canceller.process(mic, &far[..engine.format.far_channels]);
 
         let block_length = mic.first().map_or(0, |samples| samples.len());
-        if engine.room_timer.advance(block_length) && !self.params.room.try_record(canceller) {
+        if engine.room_timer.advance(block_length) && !self.room.try_record(canceller) {
             engine.room_timer.expire();
         }
         if self.readings.are_watched() {

@@ -10,14 +10,13 @@ use atomic_float::{AtomicF32, AtomicF64};
 use kalm_dsp::{Meters, Status};
 use nice_plug_egui::EguiEditorState;
 
-use crate::editor;
+use crate::window;
 
 /// About one point to every two pixels of the plot.
 pub const PATH_POINTS: usize = 256;
 
 pub struct Readings {
-    /// The editor's size, and whether it is open.
-    pub window: Arc<EguiEditorState>,
+    window: Arc<EguiEditorState>,
     relearn_requested: AtomicBool,
     unsupported_rate: OptionalF32,
     /// The audio played while the editor was open. It stands still when the host stops calling.
@@ -58,7 +57,7 @@ impl Snapshot {
 impl Default for Readings {
     fn default() -> Self {
         Self {
-            window: editor::initial_window(),
+            window: window::initial_state(),
             relearn_requested: AtomicBool::default(),
             unsupported_rate: OptionalF32::default(),
             played_seconds: AtomicF64::default(),
@@ -77,6 +76,11 @@ impl Default for Readings {
 }
 
 impl Readings {
+    /// The editor's size, and whether it is open.
+    pub fn window(&self) -> Arc<EguiEditorState> {
+        self.window.clone()
+    }
+
     /// Whether publishing is worth its cost. Unit tests draw the editor without a window.
     pub fn are_watched(&self) -> bool {
         self.window.is_open() || cfg!(test)

@@ -19,8 +19,10 @@ use try_lock::{Locked, TryLock};
 /// About how long the audio thread takes to copy a room. Sleeping, unlike spinning, lets it finish on a busy core.
 const RETRY_INTERVAL: Duration = Duration::from_micros(100);
 
+/// Its clones share the one room.
+#[derive(Clone)]
 pub struct RoomMemory {
-    slot: TryLock<Slot>,
+    slot: Arc<TryLock<Slot>>,
     /// Whether the room goes into the project.
     enabled: Arc<AtomicBool>,
 }
@@ -40,7 +42,7 @@ struct LiveRoom {
 
 impl RoomMemory {
     pub fn new(enabled: bool) -> Self {
-        Self { slot: TryLock::new(Slot::Stored(Vec::new())), enabled: Arc::new(enabled.into()) }
+        Self { slot: Arc::new(TryLock::new(Slot::Stored(Vec::new()))), enabled: Arc::new(enabled.into()) }
     }
 
     /// A callback for the parameter that switches saving on and off.

@@ -81,15 +81,15 @@ impl<const EDITOR: bool> Plugin for Jack<EDITOR> {
     type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
-        self.0.params.clone()
+        self.0.params()
     }
 
     fn editor(&mut self, _executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
         if !EDITOR {
             return None;
         }
-        restore_interrupt(self.0.readings.window.clone());
-        editor::create(&self.0)
+        restore_interrupt(self.0.readings().window());
+        editor::create(self.0.params(), self.0.readings())
     }
 
     fn activate(&mut self, _: &AudioIOLayout, config: &BufferConfig, _: &mut impl ActivateContext<Self>) -> bool {

@@ -12,7 +12,10 @@ use kalm_dsp::Format;
 use nice_plug::prelude::{GuiContextInner, ParamPtr, ParamSetter, PluginApi, PluginState};
 
 use super::view::View;
+use crate::params::KalmParams;
 use crate::processor::Processor;
+use crate::readings::Readings;
+use crate::window;
 
 const RATE: f64 = 16_000.0;
 /// Short enough for two clicks to count as a double click.
@@ -56,22 +59,40 @@ impl GuiContextInner for Host {
     }
 }
 
+/// A processor, beside what it shares with the editor.
+struct OpenProcessor {
+    audio: Processor,
+    params: Arc<KalmParams>,
+    readings: Arc<Readings>,
+}
+
+impl OpenProcessor {
+    fn new() -> Self {
+        let audio = Processor::default();
+        Self { params: audio.params(), readings: audio.readings(), audio }
+    }
+
+    fn activate(&mut self, format: Format) {
+        self.audio.activate(format);
+    }
+}
+
 struct Desk {
-    processor: Processor,
+    processor: OpenProcessor,
     host: Arc<Host>,
     screen: Harness<'static>,
 }
 
 impl Desk {
     fn new() -> Self {
-        Self::with_size(super::INITIAL_SIZE)
+        Self::with_size(window::INITIAL_SIZE)
     }
 
     fn with_size(size: Vec2) -> Self {
-        let mut processor = Processor::default();
+        let mut processor = OpenProcessor::new();
         processor.activate(mono(RATE));
         let host = Arc::new(Host::default());
-        let (mut view, views_host) = (View::new(&processor), host.clone());
+        let (mut view, views_host) = (View::new(processor.params.clone(), processor.readings.clone()), host.clone());
         let screen = Harness::builder()
             .with_size(size)
             .with_step_dt(FRAME_SECONDS)
@@ -84,7 +105,7 @@ impl Desk {
     fn play(&mut self, mic: &[f32], far: &[f32]) {
         let (mut mic, mut far) = (mic.to_vec(), far.to_vec());
         for (mic, far) in mic.chunks_mut(256).zip(far.chunks_mut(256)) {
-            self.processor.process(&mut [mic], &[far]);
+            self.processor.audio.process(&mut [mic], &[far]);
         }
         self.screen.step();
     }

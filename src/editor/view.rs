@@ -11,7 +11,6 @@ use super::theme::{self, GAP, columns, take_bottom, take_right, take_top};
 use super::widgets::{self, Panel};
 use super::{controls, levels, readouts, status};
 use crate::params::KalmParams;
-use crate::processor::Processor;
 use crate::readings::{Readings, Snapshot};
 
 /// Smooth enough for meters, and light on a machine that is also encoding video.
@@ -29,13 +28,8 @@ pub struct View {
 }
 
 impl View {
-    pub fn new(processor: &Processor) -> Self {
-        Self {
-            params: processor.params.clone(),
-            readings: processor.readings.clone(),
-            history: History::default(),
-            advanced_open: false,
-        }
+    pub fn new(params: Arc<KalmParams>, readings: Arc<Readings>) -> Self {
+        Self { params, readings, history: History::default(), advanced_open: false }
     }
 
     /// Readies a new window.

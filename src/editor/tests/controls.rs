@@ -124,8 +124,8 @@ fn a_tooltip_says_why_a_control_is_greyed_out() {
 
 #[test]
 fn nothing_overlaps_or_leaves_the_smallest_window() {
-    let mut desk = Desk::with_size(crate::editor::MIN_SIZE);
-    let window = Rect::from_min_size(egui::Pos2::ZERO, crate::editor::MIN_SIZE);
+    let mut desk = Desk::with_size(crate::window::MIN_SIZE);
+    let window = Rect::from_min_size(egui::Pos2::ZERO, crate::window::MIN_SIZE);
     for _ in ["closed", "open"] {
         let nodes: Vec<_> = [Role::Button, Role::Slider, Role::ComboBox, Role::Label, Role::Meter]
             .into_iter()
