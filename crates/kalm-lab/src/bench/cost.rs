@@ -3,7 +3,8 @@
 use anyhow::Result;
 use kalm_dsp::{Latency, Suppression};
 
-use crate::engine::{Audio, System};
+use crate::engine::Audio;
+use crate::system::System;
 use crate::timing::{Load, loads};
 use crate::{scenes, table};
 

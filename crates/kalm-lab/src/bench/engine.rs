@@ -1,14 +1,9 @@
-//! The cancellers under test, behind one interface, and the host that plays audio through them.
+//! The interface of a canceller under test, and the host that plays audio through it.
 
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
 use cpu_time::ThreadTime;
-use kalm_dsp::{Canceller, Format, Latency, Settings};
-
-use crate::aec3::Aec3;
-use crate::reblock::Reblocked;
-use crate::speex::Speex;
+use kalm_dsp::{Canceller, Format};
 
 /// A usual host buffer in seconds, and AEC3's own frame.
 const USUAL_BUFFER_SECONDS: f64 = 0.01;
@@ -41,48 +36,23 @@ impl Audio {
         self.mic[0].len() as f64 / self.rate
     }
 
+    /// The channel that is measured.
+    pub fn first_mic(&self) -> &[f32] {
+        &self.mic[0]
+    }
+
+    /// With `voice` added to a mono mic.
+    pub fn with_voice(&self, voice: &[f32]) -> Self {
+        Self { mic: vec![kalm_sim::mix(&[self.first_mic(), voice])], ..self.clone() }
+    }
+
+    /// `mic` instead of its own, while the loudspeakers are silent.
+    pub fn with_silent_reference(&self, mic: Vec<Vec<f32>>) -> Self {
+        Self { rate: self.rate, far: vec![vec![0.0; mic[0].len()]; self.far.len()], mic }
+    }
+
     pub fn usual_buffer(&self) -> usize {
         kalm_sim::samples(USUAL_BUFFER_SECONDS, self.rate)
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum System {
-    Kalm(Settings),
-    Aec3,
-    Speex,
-}
-
-impl System {
-    /// Those that are compared, by name.
-    pub fn all() -> [(&'static str, Self); 4] {
-        let zero_latency = Self::kalm(|settings| settings.latency = Latency::Zero);
-        [
-            ("Kalm", Self::kalm(|_| {})),
-            ("Kalm, zero latency", zero_latency),
-            ("AEC3", Self::Aec3),
-            ("Speex", Self::Speex),
-        ]
-    }
-
-    pub fn kalm(change: impl FnOnce(&mut Settings)) -> Self {
-        let mut settings = Settings::default();
-        change(&mut settings);
-        Self::Kalm(settings)
-    }
-
-    /// The peers take a mono mic.
-    pub fn start(self, format: Format) -> Result<Box<dyn Engine>> {
-        Ok(match self {
-            Self::Kalm(settings) => Box::new(Canceller::new(format, &settings)?),
-            Self::Aec3 => Box::new(Reblocked::new(Aec3::new(format), format.far_channels)),
-            Self::Speex => Box::new(Reblocked::new(Speex::new(format), format.far_channels)),
-        })
-    }
-
-    /// Plays `audio` through a new instance, in usual buffers.
-    pub fn run(self, audio: &Audio) -> Result<Run> {
-        Ok(play(&mut *self.start(audio.format())?, audio, audio.usual_buffer()))
     }
 }
 

@@ -9,6 +9,7 @@ mod reblock;
 mod recordings;
 mod scenes;
 mod speex;
+mod system;
 mod table;
 mod timing;
 

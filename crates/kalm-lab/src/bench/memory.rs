@@ -3,8 +3,9 @@
 use anyhow::{Context, Result};
 use kalm_sim::{delayed, samples, white_noise};
 
-use crate::engine::{Audio, System, play};
+use crate::engine::{Audio, play};
 use crate::scenes::RATE;
+use crate::system::System;
 use crate::table;
 
 /// Enough that the code, the shared tables and the allocator's slack hardly count.

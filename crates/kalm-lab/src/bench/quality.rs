@@ -3,8 +3,8 @@
 use anyhow::{Context, Result};
 use kalm_sim::{echo_removed_db, voice_kept_db};
 
-use crate::engine::{Audio, System};
 use crate::scenes::Scene;
+use crate::system::System;
 use crate::table;
 
 const METHOD: &str = "\
@@ -51,12 +51,10 @@ struct Score {
 
 impl Score {
     fn of(system: System, scene: &Scene) -> Result<Self> {
-        let Audio { rate, mic, far } = &scene.echo_only;
-        let silent_far = vec![vec![0.0; mic[0].len()]; far.len()];
-        let voice_alone = system.run(&Audio { rate: *rate, mic: vec![scene.voice.clone()], far: silent_far })?;
+        let (mic, voice_alone) = (scene.echo_only.first_mic(), system.run(&scene.voice_alone())?);
         let (echo_only, double_talk) = (system.run(&scene.echo_only)?, system.run(&scene.double_talk())?);
-        let half = mic[0].len() / 2;
-        let removed = echo_removed_db(&mic[0][half..], &echo_only.output[half..]);
+        let half = mic.len() / 2;
+        let removed = echo_removed_db(&mic[half..], &echo_only.output[half..]);
         Ok(Self {
             echo_removed_db: scene.ceiling_db.filter(|ceiling| removed > *ceiling).unwrap_or(removed),
             voice_kept_db: voice_kept_db(&voice_alone.output[half..], &double_talk.output[half..]),

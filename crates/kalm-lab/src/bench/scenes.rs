@@ -35,8 +35,13 @@ impl Scene {
         }
     }
 
+    /// The voice, with no echo and a silent reference.
+    pub fn voice_alone(&self) -> Audio {
+        self.echo_only.with_silent_reference(vec![self.voice.clone()])
+    }
+
     pub fn double_talk(&self) -> Audio {
-        Audio { mic: vec![mix(&[&self.echo_only.mic[0], &self.voice])], ..self.echo_only.clone() }
+        self.echo_only.with_voice(&self.voice)
     }
 }
 

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use crate::engine::{Audio, System, play};
+use crate::engine::{Audio, play};
+use crate::system::System;
 use crate::{scenes, table};
 
 /// The smallest buffer in common use, in frames.
