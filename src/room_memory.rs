@@ -1,28 +1,24 @@
 //! Carries the learned room between the canceller and the host's project.
 //!
-//! There is one copy, behind a flag that the audio thread only ever tries: when the host is saving or loading, it
-//! comes back on the next block.
+//! There is one copy, behind a mutex that the audio thread only ever tries: when the host is saving or loading, it
+//! comes back on the next block. A host that arrives during its copy sleeps, and is woken by the release.
 
+use std::mem;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
-use std::{mem, thread};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use kalm_dsp::{Canceller, Format, Room};
 use nice_plug::nice_warn;
 use nice_plug::params::persist::PersistentField;
-use try_lock::{Locked, TryLock};
-
-/// About how long the audio thread takes to copy a room. Sleeping, unlike spinning, lets it finish on a busy core.
-const RETRY_INTERVAL: Duration = Duration::from_micros(100);
+use parking_lot::Mutex;
 
 /// Its clones share the one room.
 #[derive(Clone)]
 pub struct RoomMemory {
-    slot: Arc<TryLock<Slot>>,
+    slot: Arc<Mutex<Slot>>,
     /// Whether the room goes into the project.
     enabled: Arc<AtomicBool>,
 }
@@ -42,7 +38,7 @@ struct LiveRoom {
 
 impl RoomMemory {
     pub fn new(enabled: bool) -> Self {
-        Self { slot: Arc::new(TryLock::new(Slot::Stored(Vec::new()))), enabled: Arc::new(enabled.into()) }
+        Self { slot: Arc::new(Mutex::new(Slot::Stored(Vec::new()))), enabled: Arc::new(enabled.into()) }
     }
 
     /// A callback for the parameter that switches saving on and off.
@@ -53,7 +49,7 @@ impl RoomMemory {
 
     /// Readies the room for a new canceller. At an unsupported rate it is kept for later.
     pub fn convert_to(&self, format: Format) {
-        let mut slot = self.wait_for_slot();
+        let mut slot = self.slot.lock();
         let bytes = mem::replace(&mut *slot, Slot::Stored(Vec::new())).to_bytes();
         *slot = match Room::new(format) {
             Ok(empty) => Slot::Live(LiveRoom::read(&bytes, format).unwrap_or(LiveRoom {
@@ -67,7 +63,7 @@ impl RoomMemory {
 
     /// Hands over a room that came from the project, if there is one.
     pub fn deliver(&self, canceller: &mut Canceller) {
-        self.wait_for_slot().deliver(canceller);
+        self.slot.lock().deliver(canceller);
     }
 
     /// [`RoomMemory::deliver`] for the audio thread.
@@ -79,21 +75,12 @@ impl RoomMemory {
 
     /// Copies what the canceller has learned.
     pub fn record(&self, canceller: &Canceller) {
-        self.wait_for_slot().record(canceller);
+        self.slot.lock().record(canceller);
     }
 
     /// [`RoomMemory::record`] for the audio thread. False if the host has the room at the moment.
     pub fn try_record(&self, canceller: &Canceller) -> bool {
         self.slot.try_lock().map(|mut slot| slot.record(canceller)).is_some()
-    }
-
-    fn wait_for_slot(&self) -> Locked<'_, Slot> {
-        loop {
-            match self.slot.try_lock() {
-                Some(slot) => return slot,
-                None => thread::sleep(RETRY_INTERVAL),
-            }
-        }
     }
 }
 
@@ -102,7 +89,7 @@ impl PersistentField<'_, String> for RoomMemory {
     /// Without a usable room the canceller keeps what it has learned: a preset must not let the echo back in.
     fn set(&self, text: String) {
         let Ok(bytes) = BASE64.decode(text) else { return };
-        let mut slot = self.wait_for_slot();
+        let mut slot = self.slot.lock();
         match &mut *slot {
             Slot::Stored(stored) => *stored = bytes,
             Slot::Live(live) => {
@@ -114,7 +101,7 @@ impl PersistentField<'_, String> for RoomMemory {
     }
 
     fn map<F: Fn(&String) -> R, R>(&self, read: F) -> R {
-        let bytes = if self.enabled.load(Relaxed) { self.wait_for_slot().to_bytes() } else { Vec::new() };
+        let bytes = if self.enabled.load(Relaxed) { self.slot.lock().to_bytes() } else { Vec::new() };
         read(&BASE64.encode(bytes))
     }
 }
