@@ -2,6 +2,7 @@
 
 mod editor;
 mod entry;
+mod latency_hold;
 mod layouts;
 mod params;
 mod plugin;

@@ -1,5 +1,6 @@
 //! What CLAP and VST3 hosts see.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use kalm_dsp::Format;
@@ -8,20 +9,30 @@ use nice_plug::prelude::*;
 use crate::processor::Processor;
 use crate::{editor, layouts, params};
 
-/// The two formats differ in their layouts, which nice-plug takes from a constant.
+thread_local! {
+    /// Carries CLAP's latency out through nice-plug's `activate`, which gives its caller no way to reach the plugin.
+    static ACTIVATED_LATENCY: Cell<Option<u32>> = const { Cell::new(None) };
+}
+
+/// The latency of the CLAP instance that this thread has just activated.
+pub fn take_activated_latency() -> Option<u32> {
+    ACTIVATED_LATENCY.take()
+}
+
+/// The two formats differ in their layouts, which nice-plug takes from a constant, and in when a latency may change.
 #[derive(Default)]
-pub struct Kalm<const EVERY_LAYOUT: bool>(Processor);
+pub struct Kalm<const IS_CLAP: bool>(Processor);
 
 pub type Clap = Kalm<true>;
 pub type Vst3 = Kalm<false>;
 
-impl<const EVERY_LAYOUT: bool> Plugin for Kalm<EVERY_LAYOUT> {
+impl<const IS_CLAP: bool> Plugin for Kalm<IS_CLAP> {
     const NAME: &'static str = "Kalm";
     const VENDOR: &'static str = "Kalm";
     const URL: &'static str = env!("CARGO_PKG_HOMEPAGE");
     const EMAIL: &'static str = "";
     const VERSION: &'static str = env!("CARGO_PKG_VERSION");
-    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = if EVERY_LAYOUT { layouts::CLAP } else { layouts::VST3 };
+    const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] = if IS_CLAP { layouts::CLAP } else { layouts::VST3 };
     /// A bounce is then the same at every buffer size.
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
@@ -52,7 +63,12 @@ impl<const EVERY_LAYOUT: bool> Plugin for Kalm<EVERY_LAYOUT> {
             mic_channels: layout.main_input_channels.map_or(0, |count| count.get() as usize),
             far_channels: layout.aux_input_ports.first().map_or(0, |count| count.get() as usize),
         });
-        context.set_latency_samples(self.0.latency_samples());
+        if IS_CLAP {
+            self.0.hold_latency();
+            ACTIVATED_LATENCY.set(Some(self.0.latency_samples()));
+        } else {
+            context.set_latency_samples(self.0.latency_samples());
+        }
         true
     }
 
@@ -68,8 +84,12 @@ impl<const EVERY_LAYOUT: bool> Plugin for Kalm<EVERY_LAYOUT> {
     ) -> ProcessStatus {
         let sidechain = aux.inputs.first().map_or(&[][..], Buffer::as_slice_immutable);
         self.0.process(buffer.as_slice(), sidechain);
-        // Asks the host for a restart, and only when the figure has changed.
-        context.set_latency_samples(self.0.latency_samples());
+        if !IS_CLAP {
+            // A VST3 host may answer by reading the figure again, without a restart, so it has to be true already.
+            context.set_latency_samples(self.0.latency_samples());
+        } else if self.0.take_restart_request() {
+            context.request_restart();
+        }
         // `Normal` would let a CLAP host put Kalm to sleep on a muted mic, while the loudspeakers play on.
         ProcessStatus::Tail(self.0.tail_samples())
     }

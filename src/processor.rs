@@ -5,6 +5,7 @@ use std::sync::Arc;
 use kalm_dsp::{Canceller, Format, Settings};
 use nice_plug::nice_warn;
 
+use crate::latency_hold::LatencyHold;
 use crate::params::KalmParams;
 use crate::readings::{PATH_POINTS, Readings};
 use crate::room_memory::RoomMemory;
@@ -27,11 +28,13 @@ pub struct Processor {
     /// `None` before the first activation and at an unsupported rate. It outlives deactivation, since hosts restart a
     /// plugin for many reasons and the room is still the same.
     engine: Option<Engine>,
+    latency_hold: Option<LatencyHold>,
 }
 
 struct Engine {
     canceller: Canceller,
     format: Format,
+    activated_with: Settings,
     meters_timer: Timer,
     path_timer: Timer,
     room_timer: Timer,
@@ -40,7 +43,13 @@ struct Engine {
 impl Default for Processor {
     fn default() -> Self {
         let params = KalmParams::default();
-        Self { room: params.room(), params: Arc::new(params), readings: Arc::default(), engine: None }
+        Self {
+            room: params.room(),
+            params: Arc::new(params),
+            readings: Arc::default(),
+            engine: None,
+            latency_hold: None,
+        }
     }
 }
 
@@ -54,7 +63,8 @@ impl Processor {
     }
 
     pub fn activate(&mut self, format: Format) {
-        let settings = self.params.settings();
+        self.latency_hold = None;
+        let settings = self.settings();
         if self.engine.as_ref().is_none_or(|engine| engine.format != format) {
             // Frees the old canceller first, so that memory never holds two.
             self.engine = None;
@@ -65,9 +75,25 @@ impl Processor {
         }
         self.readings.set_unsupported_rate(self.engine.is_none().then_some(format.sample_rate as f32));
         if let Some(engine) = &mut self.engine {
+            engine.activated_with = settings;
             engine.canceller.configure(&settings);
             self.room.deliver(&mut engine.canceller);
         }
+    }
+
+    /// Keeps the present latency until the next activation, whatever the parameters say.
+    pub fn hold_latency(&mut self) {
+        self.latency_hold = self.engine.as_ref().map(|engine| LatencyHold::new(engine.activated_with));
+    }
+
+    /// True once, when the parameters first ask for another latency than the one held.
+    pub fn take_restart_request(&mut self) -> bool {
+        self.latency_hold.as_mut().is_some_and(LatencyHold::take_restart_request)
+    }
+
+    fn settings(&mut self) -> Settings {
+        let wanted = self.params.settings();
+        self.latency_hold.as_mut().map_or(wanted, |hold| hold.apply(wanted))
     }
 
     pub fn deactivate(&mut self) {
@@ -77,18 +103,20 @@ impl Processor {
     }
 
     pub fn reset(&mut self) {
+        let settings = self.settings();
         if let Some(engine) = &mut self.engine {
             // Settings first: a bounce then starts in its own settings, rather than fading to them.
-            engine.canceller.configure(&self.params.settings());
+            engine.canceller.configure(&settings);
             engine.canceller.reset();
         }
     }
 
     /// Replaces `mic` with the output, or leaves it alone at an unsupported rate.
     pub fn process(&mut self, mic: &mut [&mut [f32]], sidechain: &[&mut [f32]]) {
+        let settings = self.settings();
         let Some(engine) = &mut self.engine else { return };
         let canceller = &mut engine.canceller;
-        canceller.configure(&self.params.settings());
+        canceller.configure(&settings);
         self.room.try_deliver(canceller);
         if self.readings.take_relearn_request() {
             canceller.relearn();
@@ -122,6 +150,7 @@ impl Engine {
         Ok(Self {
             canceller: Canceller::new(format, settings)?,
             format,
+            activated_with: *settings,
             meters_timer: timer(METERS_INTERVAL_SECONDS),
             path_timer: timer(PATH_INTERVAL_SECONDS),
             room_timer: timer(ROOM_INTERVAL_SECONDS),

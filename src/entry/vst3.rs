@@ -15,14 +15,8 @@ use vst3::Steinberg::{
 };
 use vst3::{Class, ComPtr, ComWrapper};
 
-use super::{INPUT_BUSES, items, whole_or_null};
+use super::buses::{self, Bus, INPUT_BUSES, items};
 use crate::plugin::Vst3;
-
-const NO_BUS: AudioBusBuffers = AudioBusBuffers {
-    numChannels: 0,
-    silenceFlags: 0,
-    __field0: AudioBusBuffers__type0 { channelBuffers32: ptr::null_mut() },
-};
 
 /// The audio processor's methods, which are the same for every instance.
 struct Methods {
@@ -125,14 +119,16 @@ unsafe extern "system" fn process(this: *mut IAudioProcessor, call: *mut Process
     // Kalm accepts only 32-bit samples, and the union's other member is a pointer too.
     unsafe {
         let (Some(methods), Some(mut call)) = (METHODS.get(), call.as_ref().copied()) else { return kInvalidArgument };
-        let channels = |bus: &AudioBusBuffers| whole_or_null(bus.__field0.channelBuffers32, bus.numChannels);
-        let mut inputs = [NO_BUS; INPUT_BUSES];
-        for (checked, bus) in inputs.iter_mut().zip(items(call.inputs, call.numInputs)) {
-            *checked = AudioBusBuffers { __field0: AudioBusBuffers__type0 { channelBuffers32: channels(bus) }, ..*bus };
-        }
+        let checked = |bus: &AudioBusBuffers| Bus::new(bus.__field0.channelBuffers32, bus.numChannels);
+        let mut inputs =
+            buses::checked_inputs(items(call.inputs, call.numInputs).iter().map(checked)).map(|bus| AudioBusBuffers {
+                numChannels: bus.count.into(),
+                silenceFlags: 0,
+                __field0: AudioBusBuffers__type0 { channelBuffers32: bus.channels },
+            });
         (call.inputs, call.numInputs) = (inputs.as_mut_ptr(), INPUT_BUSES as i32);
         // With nowhere to put the audio, the call only carries parameters.
-        if items(call.outputs, call.numOutputs).iter().any(|bus| channels(bus).is_null()) {
+        if items(call.outputs, call.numOutputs).iter().any(|bus| checked(bus).is_none()) {
             call.numOutputs = 0;
         }
         (methods.unchecked.process)(this, &mut call)

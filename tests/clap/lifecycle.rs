@@ -5,7 +5,7 @@ use std::{env, thread};
 
 use anyhow::Result;
 use kalm_host::{Blocks, Requests, Scene};
-use kalm_sim::{peak, samples, silence};
+use kalm_sim::{delayed, peak, samples, silence, speech};
 
 use crate::{BLOCKS, CANCELLING_DB, RATE, Track, assert_same, load};
 
@@ -69,11 +69,10 @@ fn a_new_latency_asks_for_one_restart_and_is_announced_during_it() -> Result<()>
         let requests = track.plugin.idle();
         Ok((track, requests))
     };
-    // nice-plug announces the first latency through a restart too.
     let mut track = Track::new(RATE, &[])?;
-    track.plugin.idle();
+    assert_eq!(track.plugin.idle(), Requests { restarts: 0, latency_changes: 1 });
     let (mut track, requests) = restart(track)?;
-    assert_eq!(requests.restarts, 0);
+    assert_eq!(requests, Requests::default());
     let (scene, before) = (Scene::new(2, RATE, 0.2), track.plugin.latency_samples()?);
 
     track.automate(100, "Suppression", "Off")?;
@@ -88,6 +87,27 @@ fn a_new_latency_asks_for_one_restart_and_is_announced_during_it() -> Result<()>
     let (mut track, requests) = restart(track)?;
     assert_eq!(requests, Requests { restarts: 0, latency_changes: 1 });
     assert_eq!(track.plugin.latency_samples()?, before + samples(0.05, RATE));
+    Ok(())
+}
+
+#[test]
+fn a_new_latency_waits_for_the_restart_however_late_the_host_calls_back() -> Result<()> {
+    let voice = speech(1, RATE, 0.5);
+    let scene = Scene { far: silence(RATE, 0.5), mic: voice.clone(), voice };
+    for (name, value) in [("Latency", "Zero"), ("Look-ahead", "50")] {
+        let mut track = Track::new(RATE, &[])?;
+        let before = track.plugin.latency_samples()?;
+        track.plugin.idle();
+        track.automate(100, name, value)?;
+        assert_same(&track.play(&scene, BLOCKS)?, &delayed(&scene.mic, before));
+
+        let mut plugin = track.stop();
+        assert_eq!(plugin.idle(), Requests { restarts: 1, latency_changes: 0 });
+        let mut track = Track::start(plugin, RATE)?;
+        assert_eq!(track.plugin.idle(), Requests { restarts: 0, latency_changes: 1 });
+        assert_ne!(track.plugin.latency_samples()?, before);
+        assert_same(&track.play(&scene, BLOCKS)?, &track.in_step(&scene.mic)?);
+    }
     Ok(())
 }
 

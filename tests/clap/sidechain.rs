@@ -19,6 +19,14 @@ fn an_absent_or_silent_sidechain_leaves_the_mic_alone() -> Result<()> {
     Ok(())
 }
 
+#[test]
+fn a_mic_without_buffers_counts_as_silence() -> Result<()> {
+    let mut track = Track::new(RATE, &[])?;
+    track.player.has_null_mic = true;
+    assert_eq!(peak(&track.play(&Scene::new(2, RATE, 0.5), BLOCKS)?), 0.0);
+    Ok(())
+}
+
 /// nice-plug then passes on a sidechain as long as the last block that had one.
 #[test]
 fn a_sidechain_that_vanishes_counts_as_silence() -> Result<()> {

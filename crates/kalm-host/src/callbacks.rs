@@ -1,8 +1,8 @@
 //! What a plugin can ask of this host.
 
 use std::cell::Cell;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread::{self, ThreadId};
 
 use clack_extensions::gui::{GuiSize, HostGui, HostGuiImpl};
@@ -45,11 +45,33 @@ pub struct Shared {
     main_thread: ThreadId,
     restarts: AtomicUsize,
     latency_changes: AtomicUsize,
+    is_activating: AtomicBool,
+    has_announced_out_of_turn: AtomicBool,
 }
 
 impl Shared {
     pub fn new() -> Self {
-        Self { main_thread: thread::current().id(), restarts: 0.into(), latency_changes: 0.into() }
+        Self {
+            main_thread: thread::current().id(),
+            restarts: 0.into(),
+            latency_changes: 0.into(),
+            is_activating: false.into(),
+            has_announced_out_of_turn: false.into(),
+        }
+    }
+
+    pub fn set_activating(&self, is_activating: bool) {
+        self.is_activating.store(is_activating, Relaxed);
+    }
+
+    /// The latencies announced since the requests were last taken.
+    pub fn latency_changes(&self) -> usize {
+        self.latency_changes.load(Relaxed)
+    }
+
+    /// Whether a latency was ever announced outside `activate`, which CLAP forbids.
+    pub fn has_announced_out_of_turn(&self) -> bool {
+        self.has_announced_out_of_turn.load(Relaxed)
     }
 
     pub fn take_requests(&self) -> Requests {
@@ -102,5 +124,6 @@ impl<'a> MainThreadHandler<'a> for MainThread<'a> {}
 impl HostLatencyImpl for MainThread<'_> {
     fn changed(&self) {
         self.0.latency_changes.fetch_add(1, Relaxed);
+        self.0.has_announced_out_of_turn.fetch_or(!self.0.is_activating.load(Relaxed), Relaxed);
     }
 }

@@ -1,11 +1,14 @@
-//! A small CLAP host that plays scenes through Kalm's binary, for the tests and the demo.
+//! Small CLAP and VST3 hosts that play scenes through Kalm's binary, for the tests and the demo.
 
 mod callbacks;
 mod player;
 mod plugin;
 mod scene;
+mod vst3;
 
 pub use callbacks::Requests;
 pub use player::{Blocks, Change, Edit, Player};
 pub use plugin::{Parameter, Plugin};
 pub use scene::Scene;
+
+pub use self::vst3::Vst3;

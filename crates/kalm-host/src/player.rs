@@ -79,13 +79,23 @@ pub struct Player {
     may_sleep: bool,
     /// Leaves the sidechain's bus out of every call, which CLAP forbids.
     pub omits_sidechain: bool,
+    /// Gives the mic's bus no buffers.
+    pub has_null_mic: bool,
 }
 
 impl Player {
     pub(crate) fn start(stopped: StoppedPluginAudioProcessor<Host>) -> Result<Self> {
         let processor = as_audio_thread(|| stopped.start_processing()).map_err(|error| anyhow!("{error}"))?;
         let edits = EventBuffer::with_capacity(EDIT_CAPACITY);
-        Ok(Self { processor, position: 0, scheduled: Vec::new(), edits, may_sleep: false, omits_sidechain: false })
+        Ok(Self {
+            processor,
+            position: 0,
+            scheduled: Vec::new(),
+            edits,
+            may_sleep: false,
+            omits_sidechain: false,
+            has_null_mic: false,
+        })
     }
 
     pub(crate) fn stop(self) -> StoppedPluginAudioProcessor<Host> {
@@ -107,9 +117,10 @@ impl Player {
     pub fn play(&mut self, mic: &[&[f32]], far: &[&[f32]], blocks: Blocks) -> Result<Vec<Vec<f32>>> {
         let length = mic.first().context("the mic has no channels")?.len();
         let copy = |channels: &[&[f32]]| channels.iter().map(|channel| channel.to_vec()).collect::<Vec<_>>();
-        let mut inputs = [copy(mic), copy(far)];
-        // A sample that the plugin fails to write then shows.
-        let mut output = vec![vec![f32::NAN; length]; mic.len()];
+        let mut inputs = [copy(if self.has_null_mic { &[] } else { mic }), copy(far)];
+        // A sample that the plugin fails to write then shows. One that it reads must be finite to show.
+        let stale = if self.has_null_mic { 0.5 } else { f32::NAN };
+        let mut output = vec![vec![stale; length]; mic.len()];
         for block in blocks.split(length) {
             self.process(&mut inputs, &mut output, block)?;
         }

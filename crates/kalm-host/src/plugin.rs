@@ -2,8 +2,9 @@
 
 use std::ffi::CString;
 use std::path::Path;
+use std::thread;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clack_extensions::audio_ports::{AudioPortInfoBuffer, PluginAudioPorts};
 use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
 use clack_extensions::gui::{GuiApiType, GuiConfiguration, GuiSize, PluginGui, Window};
@@ -16,9 +17,12 @@ use clack_host::prelude::*;
 use crate::callbacks::{Host, MainThread, Requests, Shared};
 use crate::player::{Change, Player};
 
-/// One instance of the first plugin in a CLAP binary.
+/// One instance of the first plugin in a CLAP binary. It is held to CLAP's rule that a latency changes only inside
+/// `activate`, and is announced there.
 pub struct Plugin {
     instance: PluginInstance<Host>,
+    /// As the last activation left it.
+    latency: u32,
 }
 
 /// A parameter as the plugin describes it. Its values run from 0 to `max`.
@@ -39,7 +43,7 @@ impl Plugin {
         let id = factory.plugin_descriptors().find_map(|plugin| plugin.id()).context("the binary has no plugin")?;
         let host = HostInfo::new(env!("CARGO_PKG_NAME"), "Kalm", "", env!("CARGO_PKG_VERSION"))?;
         let instance = PluginInstance::<Host>::new(|_| Shared::new(), |shared| MainThread(shared), &entry, id, &host)?;
-        Ok(Self { instance })
+        Ok(Self { instance, latency: 0 })
     }
 
     /// Selects the layout with these channel counts.
@@ -57,7 +61,15 @@ impl Plugin {
 
     pub fn activate(&mut self, sample_rate: f64, max_block: usize) -> Result<Player> {
         let audio = PluginAudioConfiguration { sample_rate, min_frames_count: 1, max_frames_count: max_block as u32 };
-        Player::start(self.instance.activate(|_, _| (), audio)?)
+        let announced = self.instance.access_shared_handler(Shared::latency_changes);
+        self.instance.access_shared_handler(|shared| shared.set_activating(true));
+        let stopped = self.instance.activate(|_, _| (), audio);
+        self.instance.access_shared_handler(|shared| shared.set_activating(false));
+        let (stopped, latency) = (stopped?, self.reported_latency()?);
+        let has_announced = self.instance.access_shared_handler(Shared::latency_changes) > announced;
+        ensure!(has_announced || latency == self.latency, "the plugin did not announce its new latency");
+        self.latency = latency;
+        Player::start(stopped)
     }
 
     pub fn deactivate(&mut self, player: Player) {
@@ -71,7 +83,8 @@ impl Plugin {
     }
 
     pub fn latency_samples(&mut self) -> Result<usize> {
-        Ok(self.extension::<PluginLatency>()?.get(&self.instance.plugin_handle()) as usize)
+        ensure!(self.reported_latency()? == self.latency, "the plugin's latency changed outside `activate`");
+        Ok(self.latency as usize)
     }
 
     pub fn parameters(&mut self) -> Result<Vec<Parameter>> {
@@ -159,6 +172,10 @@ impl Plugin {
         Ok(())
     }
 
+    fn reported_latency(&mut self) -> Result<u32> {
+        Ok(self.extension::<PluginLatency>()?.get(&self.instance.plugin_handle()))
+    }
+
     fn parameter_id(&mut self, name: &str) -> Result<ClapId> {
         let parameter = self.parameters()?.into_iter().find(|parameter| parameter.name == name);
         Ok(ClapId::new(parameter.with_context(|| format!("there is no parameter {name}"))?.id))
@@ -167,5 +184,13 @@ impl Plugin {
     fn extension<E: Extension<ExtensionSide = PluginExtensionSide>>(&self) -> Result<E> {
         let extension = self.instance.plugin_shared_handle().get_extension();
         extension.with_context(|| format!("the plugin lacks {}", std::any::type_name::<E>()))
+    }
+}
+
+/// Checked here, so that no test can forget to.
+impl Drop for Plugin {
+    fn drop(&mut self) {
+        let out_of_turn = self.instance.access_shared_handler(Shared::has_announced_out_of_turn);
+        assert!(!out_of_turn || thread::panicking(), "the plugin announced a latency outside `activate`");
     }
 }
