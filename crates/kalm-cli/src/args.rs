@@ -16,6 +16,9 @@ Examples:
   Learn the room first, so that even the first word is clean:
     kalm cancel mic.flac --far game.mp3 -o clean.wav --two-pass
 
+  Clean an OBS recording with the mic on track 2 and the desktop audio on track 3:
+    kalm cancel stream.mkv --mic-track 2 --far-track 3 -o clean.wav
+
   Take the mic from channel 1 and the reference from channels 3 and 4 of one file:
     kalm cancel take.wav --mic-channels 1 --far-channels 3,4 -o clean.wav
 
@@ -39,16 +42,24 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Cancel {
-    /// The microphone's recording: WAV, FLAC, AIFF, CAF, Ogg Vorbis, MP3 or M4A
+    /// The microphone's recording: WAV, W64, FLAC, AIFF, CAF, Ogg, MP3, MP4, MOV, MKV or WebM
     pub mic: PathBuf,
 
-    /// The reference: what the loudspeakers played. Leave it out if it is in MIC, on --far-channels
-    #[arg(long, required_unless_present_all = ["mic_channels", "far_channels"])]
+    /// The reference: what the loudspeakers played. Leave it out if it is in MIC, on --far-track or --far-channels
+    #[arg(long)]
     pub far: Option<PathBuf>,
 
     /// The WAV file to write, with the mic's rate, channels, length and bit depth
     #[arg(short, long, value_name = "OUT")]
     pub output: PathBuf,
+
+    /// The audio track of MIC to clean, counted from 1 as in OBS
+    #[arg(long, value_name = "N", value_parser = parse_track)]
+    pub mic_track: Option<usize>,
+
+    /// The audio track that holds the reference, counted from 1 as in OBS
+    #[arg(long, value_name = "N", value_parser = parse_track)]
+    pub far_track: Option<usize>,
 
     /// The one or two channels of MIC to clean, counted from 1
     #[arg(long, value_name = "N[,N]", value_parser = Channels::parse)]
@@ -83,6 +94,15 @@ impl Cancel {
     pub fn far(&self) -> &PathBuf {
         self.far.as_ref().unwrap_or(&self.mic)
     }
+
+    pub fn picks_both_channels(&self) -> bool {
+        self.mic_channels.is_some() && self.far_channels.is_some()
+    }
+}
+
+/// A track's index, counted from 0.
+fn parse_track(text: &str) -> Result<usize, &'static str> {
+    text.parse::<usize>().ok().and_then(|number| number.checked_sub(1)).ok_or("a track is a number from 1 up")
 }
 
 /// One or two channels of a file, counted from 0.

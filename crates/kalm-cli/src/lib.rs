@@ -9,6 +9,7 @@ pub mod output;
 mod pass;
 mod progress;
 mod report;
+mod sources;
 mod tuning;
 mod two_pass;
 
@@ -22,6 +23,9 @@ use clap::Parser;
 pub fn main() -> ExitCode {
     let args::Command::Cancel(args) = args::Cli::parse().command;
     let settings = args.tuning.settings().unwrap_or_else(|reason| args::refuse(&reason));
+    if sources::lack_a_reference(&args) {
+        args::refuse("the reference is missing: give --far <FAR>, or both --mic-channels and --far-channels");
+    }
     let outcome = cancel::run(&args, settings);
     interrupt::exit_if_interrupted();
     match outcome {

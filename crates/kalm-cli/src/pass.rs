@@ -1,13 +1,11 @@
 //! One run of the canceller over the two files, block by block, with its latency taken out.
 
-use std::path::Path;
-
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use kalm_dsp::{Canceller, Format, Meters, Room, Settings};
 
-use crate::args::{Cancel, Channels};
+use crate::args::Cancel;
 use crate::input::Track;
-use crate::interrupt;
+use crate::{interrupt, sources};
 
 /// How often the meters are read, in seconds. The samples do not depend on it.
 const BLOCK_SECONDS: f64 = 0.05;
@@ -49,8 +47,7 @@ pub struct Pass {
 impl Pass {
     /// Opens the files at their start.
     pub fn open(args: &Cancel, settings: &Settings) -> Result<Self> {
-        let mic = open_track(&args.mic, args.mic_channels.as_ref(), "--mic-channels")?;
-        let far = open_track(args.far(), args.far_channels.as_ref(), "--far-channels")?;
+        let (mic, far) = sources::open(args)?;
         let rate = mic.info().rate;
         let format = Format { sample_rate: rate.into(), mic_channels: mic.channels(), far_channels: far.channels() };
         let canceller = Canceller::new(format, settings).with_context(|| mic.name().to_owned())?;
@@ -120,17 +117,6 @@ impl Pass {
             meters: self.canceller.meters(),
         }))
     }
-}
-
-fn open_track(path: &Path, picked: Option<&Channels>, flag: &str) -> Result<Track> {
-    let track = Track::open(path, picked.map(|channels| &channels.0[..]))?;
-    ensure!(
-        track.channels() <= 2,
-        "{}: it has {} channels; pick one or two with {flag}",
-        track.name(),
-        track.channels()
-    );
-    Ok(track)
 }
 
 /// The sum of squares over all channels. It is 0 if a sample is not a number, so that one cannot spoil a total.

@@ -1,11 +1,9 @@
 //! A CAF file that was never closed gives -1 as the size of its audio. The decoder needs the true size.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
-
-use symphonia::core::io::MediaSource;
+use std::io::{Read, Seek, SeekFrom};
 
 use super::bytes::{field, read_at};
+use super::patched::Patch;
 
 /// Real files have a few chunks before the audio.
 const MAX_CHUNKS: usize = 256;
@@ -25,49 +23,9 @@ pub fn missing_size_position(file: &mut (impl Read + Seek)) -> Option<u64> {
     None
 }
 
-/// `file` from its start, as it would read had it been closed. Other formats are left as they are.
-pub(super) fn finished(mut file: File) -> io::Result<Box<dyn MediaSource>> {
-    let size_position = missing_size_position(&mut file);
-    let length = file.seek(SeekFrom::End(0))?;
-    file.rewind()?;
-    Ok(match size_position {
-        Some(size_position) => Box::new(Finished { file, length, size_position }),
-        None => Box::new(file),
-    })
-}
-
-struct Finished {
-    file: File,
-    length: u64,
-    size_position: u64,
-}
-
-impl Read for Finished {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let start = self.file.stream_position()?;
-        let count = self.file.read(buffer)?;
-        let size = self.length.saturating_sub(self.size_position + 8);
-        for (position, byte) in (self.size_position..).zip(size.to_be_bytes()) {
-            if (start..start + count as u64).contains(&position) {
-                buffer[(position - start) as usize] = byte;
-            }
-        }
-        Ok(count)
-    }
-}
-
-impl Seek for Finished {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.file.seek(to)
-    }
-}
-
-impl MediaSource for Finished {
-    fn is_seekable(&self) -> bool {
-        true
-    }
-
-    fn byte_len(&self) -> Option<u64> {
-        Some(self.length)
-    }
+/// Gives such a file the size that closing it would have written.
+pub(super) fn finishing_patch(file: &mut (impl Read + Seek)) -> Option<Patch> {
+    let position = missing_size_position(file)?;
+    let size = file.seek(SeekFrom::End(0)).ok()?.saturating_sub(position + 8);
+    Some(Patch { position, bytes: size.to_be_bytes().to_vec() })
 }

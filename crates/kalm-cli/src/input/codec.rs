@@ -4,6 +4,7 @@ use anyhow::{Result, ensure};
 use symphonia::core::codecs::audio::{AudioCodecParameters, well_known as codec};
 
 use super::check_channels;
+use super::contents::Entry;
 use crate::depth::Depth;
 
 /// The most frames that a packet may hold: FLAC's limit, and the highest of any supported codec.
@@ -20,13 +21,54 @@ pub(super) fn is_mpeg(parameters: &AudioCodecParameters) -> bool {
     matches!(parameters.codec, codec::CODEC_ID_MP1 | codec::CODEC_ID_MP2 | codec::CODEC_ID_MP3)
 }
 
+pub(super) fn is_linear_pcm(parameters: &AudioCodecParameters) -> bool {
+    matches!(
+        parameters.codec,
+        codec::CODEC_ID_PCM_S8
+            | codec::CODEC_ID_PCM_U8
+            | codec::CODEC_ID_PCM_S16BE
+            | codec::CODEC_ID_PCM_S16LE
+            | codec::CODEC_ID_PCM_S24BE
+            | codec::CODEC_ID_PCM_S24LE
+            | codec::CODEC_ID_PCM_S32BE
+            | codec::CODEC_ID_PCM_S32LE
+            | codec::CODEC_ID_PCM_F32BE
+            | codec::CODEC_ID_PCM_F32LE
+            | codec::CODEC_ID_PCM_F64BE
+            | codec::CODEC_ID_PCM_F64LE
+    )
+}
+
+pub(super) fn name(parameters: &AudioCodecParameters) -> &'static str {
+    match parameters.codec {
+        codec::CODEC_ID_AAC => "AAC",
+        codec::CODEC_ID_OPUS => "Opus",
+        codec::CODEC_ID_VORBIS => "Vorbis",
+        codec::CODEC_ID_FLAC => "FLAC",
+        codec::CODEC_ID_ALAC => "ALAC",
+        codec::CODEC_ID_MP1 => "MP1",
+        codec::CODEC_ID_MP2 => "MP2",
+        codec::CODEC_ID_MP3 => "MP3",
+        codec::CODEC_ID_AC3 => "AC-3",
+        codec::CODEC_ID_EAC3 => "E-AC-3",
+        codec::CODEC_ID_DCA => "DTS",
+        codec::CODEC_ID_TRUEHD => "TrueHD",
+        codec::CODEC_ID_WAVPACK => "WavPack",
+        codec::CODEC_ID_PCM_ALAW => "A-law",
+        codec::CODEC_ID_PCM_MULAW => "µ-law",
+        codec::CODEC_ID_ADPCM_MS | codec::CODEC_ID_ADPCM_IMA_WAV | codec::CODEC_ID_ADPCM_IMA_QT => "ADPCM",
+        _ if is_linear_pcm(parameters) => "PCM",
+        _ => Entry::UNKNOWN_CODEC,
+    }
+}
+
 pub(super) fn depth(parameters: &AudioCodecParameters) -> Depth {
     /// Where Apple Lossless keeps its bit depth, counted from the start of its 24 bytes of settings.
     const ALAC_BITS_AT: usize = 5;
     match parameters.codec {
         codec::CODEC_ID_PCM_F64BE | codec::CODEC_ID_PCM_F64LE => Depth::Float64,
         codec::CODEC_ID_PCM_F32BE | codec::CODEC_ID_PCM_F32LE => Depth::Float32,
-        codec::CODEC_ID_AAC | codec::CODEC_ID_VORBIS => Depth::Float32,
+        codec::CODEC_ID_AAC | codec::CODEC_ID_OPUS | codec::CODEC_ID_VORBIS => Depth::Float32,
         _ if is_mpeg(parameters) => Depth::Float32,
         codec::CODEC_ID_PCM_ALAW | codec::CODEC_ID_PCM_MULAW => Depth::Int16,
         codec::CODEC_ID_ALAC => {

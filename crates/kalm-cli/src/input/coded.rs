@@ -1,27 +1,30 @@
-//! Every format but plain WAV, decoded by Symphonia.
+//! Every format but plain WAV: decoded, trimmed to the audio, and put in its place on the file's timeline.
 
 use std::fs::File;
-use std::io::{ErrorKind, Seek, SeekFrom};
+use std::io::{Seek, SeekFrom};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use symphonia::core::codecs::audio::AudioDecoder;
 use symphonia::core::codecs::audio::well_known as codec;
-use symphonia::core::errors::Error;
-use symphonia::core::formats::{FormatReader, TrackType};
-use symphonia::core::io::MediaSourceStream;
 
-use super::codec::{check_limits, depth, is_mpeg};
-use super::faults::{explain, without_panic};
+use super::codec::{depth, is_mpeg};
+use super::contents::Contents;
+use super::decoder::Decoder;
+use super::demuxer::Demuxer;
+use super::faults::without_panic;
 use super::mp4::Trim;
-use super::{Info, Source, caf, cut_short};
+use super::{Info, Source, cut_short};
 
 /// FFmpeg's CAF headers count the last packet of Apple Lossless as full, which is this many frames.
 const ALAC_PACKET_FRAMES: u64 = 4096;
+const AAC_PACKET_FRAMES: f64 = 1024.0;
+/// A track that starts later than this has a damaged time stamp, whose silence could fill the disk.
+const MAX_GAP_SECONDS: f64 = 3600.0;
+/// The silence that is handed out at a time.
+const SILENCE_FRAMES: u64 = 4096;
 
 pub(super) struct Reader {
-    format: Box<dyn FormatReader>,
-    decoder: Box<dyn AudioDecoder>,
-    track_id: u32,
+    demuxer: Demuxer,
+    decoder: Decoder,
     /// The rate and the channels of the first packet, which all others must share.
     shape: Option<(u32, usize)>,
     /// The packet to hand out next, one plane a channel of the file. `None` after the last.
@@ -29,6 +32,8 @@ pub(super) struct Reader {
     /// The frames decoded before `packet`.
     position: u64,
     trim: Trim,
+    /// The silence still to hand out, before a track that starts after the file does.
+    gap_frames: u64,
     /// The length that the header gives, where it is exact.
     promised_frames: Option<u64>,
     /// By how much a whole file may fall short of that.
@@ -36,83 +41,110 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub fn open(mut file: File) -> Result<(Info, Self)> {
+    /// Opens the audio track `wanted`, counted from 0, or the default one.
+    pub fn open(mut file: File, wanted: Option<usize>) -> Result<(Info, Contents, Self)> {
         without_panic(|| {
-            let stream = MediaSourceStream::new(caf::finished(file.try_clone()?)?, Default::default());
-            let format = symphonia::default::get_probe()
-                .probe(&Default::default(), stream, Default::default(), Default::default())
-                .map_err(explain)?;
-            let track = format.default_track(TrackType::Audio).context("it has no audio track")?.clone();
-            let parameters =
-                track.codec_params.as_ref().and_then(|codec| codec.audio()).context("its codec is not supported")?;
-            check_limits(parameters)?;
-            let decoder = symphonia::default::get_codecs()
-                .make_audio_decoder(parameters, &Default::default())
-                .map_err(explain)?;
+            let demuxer = Demuxer::open(file.try_clone()?, wanted)?;
+            let is_alac = demuxer.parameters().codec == codec::CODEC_ID_ALAC;
+            let contents = demuxer.contents().clone();
             let mut reader = Self {
-                format,
-                decoder,
-                track_id: track.id,
+                decoder: Decoder::new(demuxer.parameters(), contents.chosen_entry())?,
+                demuxer,
                 shape: None,
                 packet: Some(Vec::new()),
                 position: 0,
                 trim: Trim::default(),
+                gap_frames: 0,
                 promised_frames: None,
-                slack_frames: if parameters.codec == codec::CODEC_ID_ALAC { ALAC_PACKET_FRAMES - 1 } else { 0 },
+                slack_frames: if is_alac { ALAC_PACKET_FRAMES - 1 } else { 0 },
             };
-            reader.advance()?;
+            let mut first_time = reader.advance()?;
+            // Vorbis starts with a packet that gives no audio.
+            while reader.packet.as_ref().is_some_and(|planes| planes.iter().all(Vec::is_empty)) {
+                first_time = reader.advance()?;
+            }
             let (rate, channels) = reader.shape.context("it holds no audio")?;
-
-            // The demuxer's handle shares its position with this one.
-            let resume_at = file.stream_position()?;
-            let edit = Trim::from_edit_list(&mut file, track.id, rate);
-            file.seek(SeekFrom::Start(resume_at))?;
-            // The other lossy decoders trim by themselves.
-            let is_aac = parameters.codec == codec::CODEC_ID_AAC;
-            let listed = track.delay.map(|skip| Trim { skip: skip.into(), keep: track.num_frames });
-            let encoder_trim = if is_aac { reader.itunes_trim().or(listed) } else { None };
-            reader.trim = encoder_trim.or(edit).unwrap_or_default();
-
-            // Without an encoder's tag, the length of an MP3 or a bare AAC stream is a guess from its bit rate.
-            let is_exact = !(is_aac || is_mpeg(parameters)) || track.delay.is_some();
-            let frames = reader.trim.keep.or(track.num_frames).filter(|frames| *frames > 0);
-            reader.promised_frames = reader.trim.keep.or(frames.filter(|_| is_exact));
-            let info = Info { rate, channels, depth: depth(parameters), frames, broadcast: None, repair: None };
+            reader.find_trim(&mut file, rate)?;
+            reader.place(first_time, rate)?;
+            let frames = reader.find_length(rate);
+            let (depth, repair) = (depth(reader.demuxer.parameters()), reader.demuxer.repair());
+            let info = Info { rate, channels, depth, frames, broadcast: None, repair };
             info.check()?;
-            Ok((info, reader))
+            Ok((info, contents, reader))
         })
     }
 
-    fn itunes_trim(&mut self) -> Option<Trim> {
-        let metadata = self.format.metadata();
-        let tag = metadata.current()?.media.tags.iter().find(|tag| tag.raw.key.ends_with("iTunSMPB"))?;
-        Trim::from_itunes_tag(&tag.raw.value.to_string())
-    }
-
-    /// Decodes the track's next packet. A damaged one is an error: skipping it would shift all that follows.
-    fn advance(&mut self) -> Result<()> {
-        let packet = loop {
-            match self.format.next_packet() {
-                Ok(Some(packet)) if packet.track_id == self.track_id => break packet,
-                Ok(Some(_)) => {}
-                Err(Error::IoError(error)) if error.kind() != ErrorKind::UnexpectedEof => return Err(error.into()),
-                Ok(None) | Err(Error::IoError(_)) => {
-                    self.packet = None;
-                    return Ok(());
-                }
-                Err(error) => return Err(explain(error)),
-            }
-        };
-        let audio = self.decoder.decode(&packet).map_err(explain)?;
-        let shape = (audio.spec().rate(), audio.num_planes());
-        ensure!(*self.shape.get_or_insert(shape) == shape, "its sample rate or channels change part-way");
-        audio.copy_to_vecs_planar(self.packet.get_or_insert_default());
+    fn find_trim(&mut self, file: &mut File, rate: u32) -> Result<()> {
+        let track = self.demuxer.track();
+        // The demuxer's handle shares its position with this one.
+        let resume_at = file.stream_position()?;
+        let edit = Trim::from_edit_list(file, track.id, rate);
+        file.seek(SeekFrom::Start(resume_at))?;
+        // MP3 and Vorbis are trimmed by their decoders.
+        let listed = track.delay.map(|skip| Trim { skip: skip.into(), keep: track.num_frames });
+        let aac_trim = if self.is_aac() { self.demuxer.itunes_trim().or(listed) } else { None };
+        let lead_in = self.decoder.lead_in().map(|skip| Trim { skip, keep: None });
+        self.trim = aac_trim.or(edit).or(lead_in).unwrap_or_default();
         Ok(())
     }
+
+    /// Leads a late track with silence, and drops what an early one holds before the file's start.
+    fn place(&mut self, first_time: Option<f64>, rate: u32) -> Result<()> {
+        let rate = f64::from(rate);
+        // Matroska's times come without the lead-in, in whole milliseconds.
+        let lead_in_seconds = (1000.0 * self.trim.skip as f64 / rate).floor() / 1000.0;
+        let seconds = first_time.map_or(self.demuxer.gap_seconds(), |time| time + lead_in_seconds);
+        ensure!(seconds <= MAX_GAP_SECONDS, "it is damaged: its audio starts {seconds:.0} s after the rest");
+        self.gap_frames = (seconds.max(0.0) * rate).round() as u64;
+        let early_frames = -seconds.min(0.0) * rate;
+        let early_frames = if self.is_aac() { exact_aac_lead_in(early_frames, rate) } else { early_frames };
+        self.trim.skip = self.trim.skip.saturating_add(early_frames.round() as u64);
+        Ok(())
+    }
+
+    /// The frames to expect, silence included.
+    fn find_length(&mut self, rate: u32) -> Option<u64> {
+        let track = self.demuxer.track();
+        // Without an encoder's tag, the length of an MP3 or a bare AAC stream is a guess from its bit rate.
+        let is_exact = !(self.is_aac() || is_mpeg(self.demuxer.parameters())) || track.delay.is_some();
+        let listed = track.num_frames.map(|frames| frames.saturating_sub(self.trim.skip));
+        let frames = self.trim.keep.or(listed).filter(|frames| *frames > 0 && self.demuxer.repair().is_none());
+        self.promised_frames = frames.filter(|_| is_exact || self.trim.keep.is_some());
+        let stated = self.demuxer.stated_seconds().map(|seconds| (seconds * f64::from(rate)) as u64);
+        frames.map(|frames| frames.saturating_add(self.gap_frames)).or(stated.filter(|frames| *frames > 0))
+    }
+
+    fn is_aac(&self) -> bool {
+        self.demuxer.parameters().codec == codec::CODEC_ID_AAC
+    }
+
+    /// Decodes the next packet, and returns its time if that is what places the track.
+    fn advance(&mut self) -> Result<Option<f64>> {
+        let Some(packet) = self.demuxer.next_packet()? else {
+            self.packet = None;
+            return Ok(None);
+        };
+        let planes = self.packet.get_or_insert_default();
+        let shape = (self.decoder.decode(&packet, planes)?, planes.len());
+        ensure!(*self.shape.get_or_insert(shape) == shape, "its sample rate or channels change part-way");
+        Ok(self.demuxer.time_of(&packet))
+    }
+}
+
+/// Most AAC encoders lead in with whole packets, which a time in milliseconds has only rounded.
+fn exact_aac_lead_in(frames: f64, rate: f64) -> f64 {
+    let whole_packets = (frames / AAC_PACKET_FRAMES).round() * AAC_PACKET_FRAMES;
+    if (whole_packets - frames).abs() < rate / 1000.0 { whole_packets } else { frames }
 }
 
 impl Source for Reader {
     fn decode(&mut self, picked: &[usize], planes: &mut [Vec<f32>]) -> Result<bool> {
+        if self.gap_frames > 0 {
+            let frames = self.gap_frames.min(SILENCE_FRAMES);
+            planes.iter_mut().for_each(|plane| plane.resize(plane.len() + frames as usize, 0.0));
+            self.gap_frames -= frames;
+            return Ok(true);
+        }
         let Some(packet) = &self.packet else {
             let (held, rate) = (self.position.saturating_sub(self.trim.skip), self.shape.unwrap_or_default().0);
             return match self.promised_frames {
@@ -130,5 +162,15 @@ impl Source for Reader {
         self.position += frames;
         without_panic(|| self.advance())?;
         Ok(true)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ffmpegs_lead_in_is_made_exact_and_apples_is_left() {
+        assert_eq!([0.0, 21.0, 44.0].map(|ms| exact_aac_lead_in(48.0 * ms, 48_000.0)), [0.0, 1024.0, 2112.0]);
     }
 }

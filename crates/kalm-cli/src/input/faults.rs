@@ -8,7 +8,7 @@ use std::sync::Once;
 use anyhow::{Result, anyhow};
 use symphonia::core::errors::Error;
 
-const NOT_AUDIO: &str = "it is not WAV, FLAC, AIFF, CAF, Ogg Vorbis, MP3 or M4A audio";
+const NOT_AUDIO: &str = "it is not WAV, W64, FLAC, AIFF, CAF, Ogg, MP3, MP4, MOV, MKV or WebM";
 
 pub(super) fn explain(error: Error) -> anyhow::Error {
     match error {

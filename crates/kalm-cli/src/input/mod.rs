@@ -4,17 +4,28 @@ mod bytes;
 pub mod caf;
 mod codec;
 mod coded;
+mod contents;
+mod decoder;
+mod demuxer;
 mod faults;
+pub mod mkv;
 pub mod mp4;
+mod opus;
+mod patched;
 mod resample;
+mod unread;
+pub mod w64;
 pub mod wav;
 
 use std::fs::{self, File};
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
+pub use self::contents::Contents;
+use self::contents::Entry;
+use self::unread::Unread;
 use crate::depth::Depth;
 use crate::printable;
 
@@ -69,6 +80,7 @@ trait Source {
 pub struct Track {
     name: String,
     info: Info,
+    contents: Contents,
     source: Box<dyn Source>,
     picked: Vec<usize>,
     /// The last stretch decoded, one plane a picked channel, of which `consumed` frames have been read.
@@ -78,19 +90,41 @@ pub struct Track {
 }
 
 impl Track {
-    /// Opens the `picked` channels, counted from 0, or all of them.
+    /// Opens the `picked` channels of the default audio track, counted from 0, or all of them.
     pub fn open(path: &Path, picked: Option<&[usize]>) -> Result<Self> {
-        let name = printable(path);
-        let (info, source) = open_source(path).with_context(|| name.clone())?;
+        Self::open_track(path, None, picked)
+    }
+
+    /// The same for the audio track `track`, counted from 0. Every track of a file starts at the file's start.
+    pub fn open_track(path: &Path, track: Option<usize>, picked: Option<&[usize]>) -> Result<Self> {
+        let mut name = printable(path);
+        let (info, contents, source) = open_source(path, track)
+            .map_err(|error| match error.downcast::<Unread>() {
+                Ok(unread) => anyhow!(unread.with_remedy(&name)),
+                Err(error) => error,
+            })
+            .with_context(|| name.clone())?;
+        if contents.count() > 1 {
+            name += &format!(", track {}", contents.chosen() + 1);
+        }
         let picked = picked.map_or_else(|| (0..info.channels).collect(), <[usize]>::to_vec);
         if let Some(missing) = picked.iter().find(|channel| **channel >= info.channels) {
             bail!("{name}: it has no channel {}, only {}", missing + 1, info.channels);
         }
-        Ok(Self::new(name, info, source, picked))
+        Ok(Self::new(name, info, contents, source, picked))
     }
 
-    fn new(name: String, info: Info, source: Box<dyn Source>, picked: Vec<usize>) -> Self {
-        Self { name, info, source, decoded: vec![Vec::new(); picked.len()], picked, consumed: 0, ended: false }
+    fn new(name: String, info: Info, contents: Contents, source: Box<dyn Source>, picked: Vec<usize>) -> Self {
+        Self {
+            name,
+            info,
+            contents,
+            source,
+            decoded: vec![Vec::new(); picked.len()],
+            picked,
+            consumed: 0,
+            ended: false,
+        }
     }
 
     /// The same audio at `rate`, still starting at the same instant.
@@ -100,12 +134,12 @@ impl Track {
         }
         let frames = self.info.frames.map(|frames| resample::converted_length(frames, self.info.rate, rate));
         let info = Info { rate, frames, ..self.info.clone() };
-        let (name, picked) = (self.name.clone(), (0..self.channels()).collect());
+        let (name, contents, picked) = (self.name.clone(), self.contents.clone(), (0..self.channels()).collect());
         let resampled = resample::Resampled::new(self, rate).with_context(|| name.clone())?;
-        Ok(Self::new(name, info, Box::new(resampled), picked))
+        Ok(Self::new(name, info, contents, Box::new(resampled), picked))
     }
 
-    /// The file's name, fit to print.
+    /// The file's name, and the track's number if there are several, fit to print.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -113,6 +147,11 @@ impl Track {
     /// What the file holds.
     pub fn info(&self) -> &Info {
         &self.info
+    }
+
+    /// The file's audio tracks.
+    pub fn contents(&self) -> &Contents {
+        &self.contents
     }
 
     /// How many channels are picked.
@@ -155,16 +194,23 @@ impl Track {
     }
 }
 
-fn open_source(path: &Path) -> Result<(Info, Box<dyn Source>)> {
+fn open_source(path: &Path, track: Option<usize>) -> Result<(Info, Contents, Box<dyn Source>)> {
     // Asked before opening, which would wait for the other end of a pipe.
     let metadata = fs::metadata(path)?;
     ensure!(!metadata.is_dir(), "it is a folder");
     ensure!(metadata.is_file(), "it is a pipe or a device; save the audio as a file first");
     ensure!(metadata.len() > 0, "the file is empty");
     let mut file = File::open(path)?;
-    if let Some(header) = wav::Header::parse(&mut file)? {
-        return Ok((header.info.clone(), Box::new(wav::Reader::new(file, &header)?)));
+    if let Some(header) =
+        w64::parse(&mut file)?.map_or_else(|| wav::Header::parse(&mut file), |found| Ok(Some(found)))?
+    {
+        let only = Entry { codec: "PCM", channels: Some(header.info.channels) };
+        let contents = Contents::choose(vec![only], track.unwrap_or(0))?;
+        return Ok((header.info.clone(), contents, Box::new(wav::Reader::new(file, &header)?)));
     }
-    let (info, reader) = coded::Reader::open(file)?;
-    Ok((info, Box::new(reader)))
+    if let Some(unread) = Unread::container(&mut file)? {
+        bail!(unread);
+    }
+    let (info, contents, reader) = coded::Reader::open(file, track)?;
+    Ok((info, contents, Box::new(reader)))
 }

@@ -15,7 +15,7 @@ const EXTENSIBLE_TAG: u16 = 0xFFFE;
 /// Recorders that cannot know the length write 0, or a size just under 2 or 4 GiB.
 const LOWEST_PLACEHOLDER_SIZE: u64 = 0x7FFF_0000;
 /// Real files have about ten chunks. The limit keeps the refusal of a damaged one quick.
-const MAX_CHUNKS: usize = 1000;
+pub(super) const MAX_CHUNKS: usize = 1000;
 /// A `bext` chunk is 602 bytes and some lines of history. A far larger one is not carried over.
 const MAX_BROADCAST_BYTES: u64 = 1 << 16;
 /// Large enough to make system calls rare, and small enough to stay in the cache.
@@ -57,7 +57,7 @@ impl Header {
                 b"bext" if size <= MAX_BROADCAST_BYTES => broadcast = Some(read_at(file, start, size)?),
                 b"data" if data.is_none() => {
                     let unfinished = is_unfinished(file, &riff, start, size, length)?;
-                    data = Some((start, if unfinished { length - start } else { size }, unfinished));
+                    data = Some((start, (!unfinished).then_some(size)));
                     if unfinished {
                         break;
                     }
@@ -65,22 +65,27 @@ impl Header {
                 _ => {}
             }
         }
-        let mut info = info.context("its WAV header is damaged: there is no format chunk")?;
-        let (data_start, size, unfinished) = data.context("its WAV header is damaged: there is no data chunk")?;
+        let info = info.context("its WAV header is damaged: there is no format chunk")?;
+        let (data_start, size) = data.context("its WAV header is damaged: there is no data chunk")?;
+        Self::new(Info { broadcast, ..info }, data_start, size, length).map(Some)
+    }
+
+    /// For `size` bytes of samples in a file of `length`. With no size they run to its end.
+    pub(super) fn new(mut info: Info, data_start: u64, size: Option<u64>, length: u64) -> Result<Self> {
         let frame_bytes = (info.channels * info.depth.bytes()) as u64;
-        let (promised, held) = (size / frame_bytes, (length - data_start) / frame_bytes);
+        let held = (length - data_start) / frame_bytes;
+        let promised = size.map_or(held, |size| size / frame_bytes);
         if held < promised {
             return Err(cut_short(held, promised, info.rate));
         }
         info.frames = Some(promised);
-        info.broadcast = broadcast;
-        info.repair = unfinished.then_some("its header was never finished, so it is read to the end of the file");
+        info.repair = size.is_none().then_some("its header was never finished, so it is read to the end of the file");
         info.check()?;
-        Ok(Some(Self { info, data_start }))
+        Ok(Self { info, data_start })
     }
 }
 
-fn parse_format(chunk: &[u8]) -> Result<Option<Info>> {
+pub(super) fn parse_format(chunk: &[u8]) -> Result<Option<Info>> {
     let short = |at| field(chunk, at).map(u16::from_le_bytes).context("its WAV header is cut short");
     let (channels, frame_bytes, bits) = (usize::from(short(2)?), usize::from(short(12)?), short(14)?);
     let rate = u32::from(short(4)?) | u32::from(short(6)?) << 16;

@@ -10,8 +10,8 @@ use crate::printable;
 
 /// Extensions that promise a format. An output in another format under such a name would not open.
 const FORMAT_EXTENSIONS: &[&str] = &[
-    "aac", "aif", "aifc", "aiff", "caf", "flac", "jpeg", "jpg", "m4a", "mkv", "mp3", "mp4", "oga", "ogg", "opus",
-    "pdf", "png", "svg", "w64", "wav",
+    "aac", "aif", "aifc", "aiff", "caf", "flac", "jpeg", "jpg", "m4a", "mka", "mkv", "mov", "mp3", "mp4", "oga", "ogg",
+    "opus", "pdf", "png", "svg", "w64", "wav", "webm",
 ];
 
 /// A place that an output can safely take.

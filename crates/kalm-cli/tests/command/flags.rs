@@ -1,6 +1,6 @@
 //! Mistakes in the arguments are refused with their reason.
 
-use crate::support::{FILES, Folder, assert_mentions, scene};
+use crate::support::{FILES, Folder, assert_mentions, fixture, scene};
 
 #[test]
 fn numbers_out_of_range_and_meaningless_combinations_are_refused() {
@@ -15,6 +15,7 @@ fn numbers_out_of_range_and_meaningless_combinations_are_refused() {
         ("--constraint-interval 0", "from 1 to 32"),
         ("--algorithm rap --iterations 33", "from 1 to 32"),
         ("--mic-channels 0", "from 1 to 64"),
+        ("--mic-track 0", "from 1 up"),
         ("--far-channels 1,2,3", "one channel or two"),
         ("--algorithm nlms --cross-bands 2", "only the gain of kalman"),
         ("--algorithm kalman --iterations 2", "only rap and arap"),
@@ -44,6 +45,7 @@ fn the_examples_in_the_help_run() {
         folder.write(name, &folder.read("far.wav"));
     }
     folder.write_wav("take.wav", crate::support::RATE, &[&mic, &mic, &far, &far]);
+    folder.write("stream.mkv", &fixture("obs.mkv"));
     let help = folder.cancel("--help");
     let examples: Vec<&str> = help.lines().filter_map(|line| line.trim().strip_prefix("kalm cancel ")).collect();
     assert!(examples.len() >= 3);

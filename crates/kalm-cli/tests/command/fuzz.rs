@@ -2,11 +2,11 @@
 
 use std::io::Cursor;
 
-use kalm_cli::input::caf;
 use kalm_cli::input::mp4::Trim;
 use kalm_cli::input::wav::Header;
+use kalm_cli::input::{Track, caf, mkv, w64};
 
-use crate::support::fixture;
+use crate::support::{Folder, fixture};
 use crate::wav_bytes::*;
 
 /// Sizes at which arithmetic goes wrong.
@@ -40,6 +40,11 @@ fn mutations(originals: Vec<Vec<u8>>) -> impl Iterator<Item = Vec<u8>> {
     })
 }
 
+fn assert_within(Header { info, data_start }: &Header, bytes: &[u8]) {
+    let data_bytes = info.frames.unwrap() * (info.channels * info.depth.bytes()) as u64;
+    assert!(data_bytes > 0 && data_start + data_bytes <= bytes.len() as u64, "{bytes:?}");
+}
+
 #[test]
 fn a_wav_header_is_refused_or_describes_samples_within_the_file() {
     let (data, unknown) = (chunk(b"data", &[1; 48]), chunk_claiming(b"data", u32::MAX, &[1; 48]));
@@ -51,12 +56,11 @@ fn a_wav_header_is_refused_or_describes_samples_within_the_file() {
     ];
     let (mut accepted, mut refused) = (0, 0);
     for bytes in mutations(originals) {
-        let Ok(Some(Header { info, data_start })) = Header::parse(&mut Cursor::new(&bytes)) else {
+        let Ok(Some(header)) = Header::parse(&mut Cursor::new(&bytes)) else {
             refused += 1;
             continue;
         };
-        let data_bytes = info.frames.unwrap() * (info.channels * info.depth.bytes()) as u64;
-        assert!(data_bytes > 0 && data_start + data_bytes <= bytes.len() as u64, "{bytes:?}");
+        assert_within(&header, &bytes);
         accepted += 1;
     }
     assert!(accepted > refused / 20 && refused > accepted / 20, "{accepted} accepted, {refused} refused");
@@ -84,4 +88,48 @@ fn a_missing_caf_size_is_found_only_where_there_is_one() {
         }
     }
     assert!(found > 100);
+}
+
+#[test]
+fn a_w64_header_is_refused_or_describes_samples_within_the_file() {
+    let mut accepted = 0;
+    let mut original = fixture("chirp.w64")[..200].to_vec();
+    let size = original.windows(4).position(|id| id == b"data").unwrap() + 16;
+    original[size..][..8].copy_from_slice(&64u64.to_le_bytes());
+    for bytes in mutations(vec![original]) {
+        if let Ok(Some(header)) = w64::parse(&mut Cursor::new(&bytes)) {
+            assert_within(&header, &bytes);
+            accepted += 1;
+        }
+    }
+    assert!(accepted > 100);
+}
+
+#[test]
+fn an_unfinished_mkv_ends_on_its_last_byte_that_is_not_zero() {
+    let mut found = 0;
+    for bytes in mutations(vec![fixture("obs.mkv")[..80].to_vec()]) {
+        if let Some(length) = mkv::unfinished_length(&mut Cursor::new(&bytes)) {
+            assert_eq!(bytes.iter().rposition(|byte| *byte != 0), Some(length as usize - 1));
+            found += 1;
+        }
+    }
+    assert!(found > 100);
+}
+
+/// These go through the disk and the decoders, so there are fewer of them.
+#[test]
+fn a_damaged_recording_is_refused_or_read_to_an_end() {
+    let folder = Folder::new();
+    let originals = ["obs.mkv", "obs.mp4", "obs.mov", "fragments.mp4", "chirp.webm"].map(fixture);
+    let (mut accepted, mut refused) = (0, 0);
+    for (round, bytes) in mutations(originals.to_vec()).step_by(61).enumerate() {
+        folder.write("take", &bytes);
+        let track = Track::open_track(&folder.path("take"), Some(round % 6), Some(&[0]));
+        match track.and_then(|mut track| track.read(&mut [Vec::new()], 50_000)) {
+            Ok(_) => accepted += 1,
+            Err(_) => refused += 1,
+        }
+    }
+    assert!(accepted > refused / 20 && refused > accepted / 20, "{accepted} accepted, {refused} refused");
 }
