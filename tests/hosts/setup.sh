@@ -9,18 +9,7 @@ packages=(
     xvfb xauth xdotool openbox libgl1 libgl1-mesa-dri libglx-mesa0 libegl1 libx11-xcb1 libxcursor1 libxkbcommon-x11-0
     python3-venv libatomic1
 )
-missing=()
-for package in "${packages[@]}"; do
-    [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
-        missing+=("$package")
-done
-if ((${#missing[@]})); then
-    echo "Installing ${missing[*]}"
-    as_root=()
-    ((EUID == 0)) || as_root=(sudo)
-    "${as_root[@]}" apt-get update -qq
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${missing[@]}"
-fi
+bash "$(dirname "$0")/../../.ci/apt-install.sh" "${packages[@]}"
 
 [[ -x $environment/bin/pip ]] || python3 -m venv --clear "$environment"
 "$environment/bin/pip" install --quiet --requirement "$(dirname "$0")/requirements.txt"

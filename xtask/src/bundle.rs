@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::workspace::{CommandExt, Workspace, cargo};
+use crate::macos;
+use crate::platform::Platform;
+use crate::workspace::CommandExt;
 
 pub const PACKAGE: &str = "kalm-plugin";
 
@@ -20,8 +22,16 @@ impl Bundles {
     }
 }
 
-pub fn run(workspace: &Workspace) -> Result<Bundles> {
-    cargo(&["build", "--release", "--package", PACKAGE]).run()?;
-    nice_plug_xtask::bundle(&workspace.target, PACKAGE, &["--release".to_owned()], false)?;
-    Ok(Bundles::in_folder(&workspace.target.join("bundled")))
+pub fn run(platform: &Platform) -> Result<Bundles> {
+    platform.cargo(&["build", "--release", "--package", PACKAGE]).run()?;
+    let arguments = [vec!["--release".to_owned()], platform.target_flags()].concat();
+    nice_plug_xtask::bundle(&platform.target, PACKAGE, &arguments, platform.is_universal())?;
+    let bundles = Bundles::in_folder(&platform.target.join("bundled"));
+    if platform.os == "macos" {
+        for bundle in [&bundles.clap, &bundles.vst3] {
+            macos::describe(bundle)?;
+            macos::sign(bundle)?;
+        }
+    }
+    Ok(bundles)
 }

@@ -5,10 +5,11 @@ use std::path::Path;
 use anyhow::Result;
 
 use crate::bundle;
+use crate::platform::Platform;
 use crate::workspace::{CommandExt, Workspace, cargo};
 
 pub fn run(workspace: &Workspace) -> Result<()> {
-    play(&bundle::run(workspace)?.clap, &workspace.target.join("demo"))
+    play(&bundle::run(&Platform::native(workspace))?.clap, &workspace.target.join("demo"))
 }
 
 /// Plays the scene through `clap`, and writes its WAV files to `folder`.

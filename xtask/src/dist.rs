@@ -1,41 +1,45 @@
 //! `cargo xtask dist`
 
-use std::env::consts::{ARCH, OS};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::Result;
 
-use crate::workspace::{CommandExt, Workspace, cargo, copy_into, remove};
-use crate::{bundle, licences};
+use crate::platform::Platform;
+use crate::workspace::{CommandExt, copy_into, remove};
+use crate::{bundle, licences, macos};
 
 const COMMAND_PACKAGE: &str = "kalm-cli";
 /// The manual and our own licences.
 const DOCUMENTS: &[&str] = &["README.md", "docs", "assets", "LICENSE-APACHE", "LICENSE-MIT"];
 
 /// The name of the archive, and of the one folder in it.
-pub fn name() -> String {
-    format!("kalm-{}-{OS}-{ARCH}", env!("CARGO_PKG_VERSION"))
+pub fn name(platform: &Platform) -> String {
+    format!("kalm-{}-{}-{}", env!("CARGO_PKG_VERSION"), platform.os, platform.arch)
 }
 
 /// Returns the archive's path.
-pub fn run(workspace: &Workspace) -> Result<PathBuf> {
-    let bundles = bundle::run(workspace)?;
-    cargo(&["build", "--release", "--package", COMMAND_PACKAGE]).run()?;
+pub fn run(platform: &Platform) -> Result<PathBuf> {
+    let bundles = bundle::run(platform)?;
+    let command = platform.build_program(COMMAND_PACKAGE, "kalm")?;
+    if platform.os == "macos" {
+        macos::sign(&command)?;
+    }
 
-    let dist = workspace.target.join("dist");
-    let folder = dist.join(name());
+    let (dist, name) = (platform.target.join("dist"), name(platform));
+    let folder = dist.join(&name);
     remove(&folder)?;
-    let programs = [bundles.clap, bundles.vst3, workspace.release_program("kalm")];
+    let programs = [bundles.clap, bundles.vst3, command];
     for source in programs.iter().map(PathBuf::as_path).chain(DOCUMENTS.iter().map(Path::new)) {
         copy_into(source, &folder)?;
     }
-    fs::write(folder.join("THIRD-PARTY-LICENSES.txt"), licences::of(&[bundle::PACKAGE, COMMAND_PACKAGE])?)?;
+    fs::write(folder.join("THIRD-PARTY-LICENSES.txt"), licences::of(platform, &[bundle::PACKAGE, COMMAND_PACKAGE])?)?;
 
-    // All three systems come with a tar, and those of macOS and Windows write ZIP.
-    let archive = format!("{}.{}", name(), if OS == "linux" { "tar.gz" } else { "zip" });
-    Command::new("tar").args(["-a", "-c", "-f", &archive, &name()]).current_dir(&dist).run()?;
+    // All three systems come with a tar, and those of macOS and Windows write ZIP. They are bsdtar.
+    let tar = if platform.is_cross() { "bsdtar" } else { "tar" };
+    let archive = format!("{name}.{}", if platform.os == "linux" { "tar.gz" } else { "zip" });
+    Command::new(tar).args(["-a", "-c", "-f", &archive, &name]).current_dir(&dist).run()?;
     let archive = dist.join(archive);
     println!("Wrote {}", archive.display());
     Ok(archive)

@@ -6,25 +6,28 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use crate::bundle::{self, Bundles};
+use crate::platform::Platform;
 use crate::workspace::{Workspace, copy_into};
 
 pub fn run(workspace: &Workspace) -> Result<()> {
     let base = if cfg!(windows) { env::var_os("LOCALAPPDATA").map(PathBuf::from) } else { env::home_dir() };
-    copy(&bundle::run(workspace)?, &base.context("cannot find your home folder")?)?;
+    let platform = Platform::native(workspace);
+    copy(&bundle::run(&platform)?, platform.os, &base.context("cannot find your home folder")?)?;
     println!("Restart your host, or have it scan for plugins.");
     Ok(())
 }
 
 /// Installs for the user whose home folder, or on Windows whose local application data, is `base`.
-pub fn copy(bundles: &Bundles, base: &Path) -> Result<()> {
+pub fn copy(bundles: &Bundles, os: &str, base: &Path) -> Result<()> {
     // The per-user folders that the CLAP and VST3 specifications have hosts search.
-    let folders = match env::consts::OS {
-        "windows" => [r"Programs\Common\CLAP", r"Programs\Common\VST3"],
+    let folders = match os {
+        "windows" => ["Programs/Common/CLAP", "Programs/Common/VST3"],
         "macos" => ["Library/Audio/Plug-Ins/CLAP", "Library/Audio/Plug-Ins/VST3"],
         _ => [".clap", ".vst3"],
     };
     for (bundle, folder) in [&bundles.clap, &bundles.vst3].into_iter().zip(folders) {
-        println!("Installed {}", copy_into(bundle, &base.join(folder))?.display());
+        let folder = folder.split('/').fold(base.to_owned(), |path, name| path.join(name));
+        println!("Installed {}", copy_into(bundle, &folder)?.display());
     }
     Ok(())
 }

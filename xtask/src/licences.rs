@@ -8,6 +8,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use cargo_metadata::{MetadataCommand, Package};
 
+use crate::platform::Platform;
 use crate::workspace::{CommandExt, cargo};
 
 const PREAMBLE: &str = "\
@@ -16,12 +17,14 @@ Their licence texts follow the list.
 ";
 const LICENCE_FILE_WORDS: &[&str] = &["license", "licence", "copying", "copyright", "notice"];
 
-/// The notice for `packages`, as built for this system.
-pub fn of(packages: &[&str]) -> Result<String> {
-    let linked = linked_crates(packages)?;
+/// The notice for `packages`, as built for `platform`.
+pub fn of(platform: &Platform, packages: &[&str]) -> Result<String> {
+    let linked = linked_crates(platform, packages)?;
     let version = cargo(&["--version", "--verbose"]).read()?;
     let host = version.lines().find_map(|line| line.strip_prefix("host: ")).context("cargo names no host")?;
-    let metadata = MetadataCommand::new().other_options(["--filter-platform".to_owned(), host.to_owned()]).exec()?;
+    let triples = if platform.triples.is_empty() { &[host] } else { platform.triples };
+    let filters: Vec<_> = triples.iter().map(|triple| format!("--filter-platform={triple}")).collect();
+    let metadata = MetadataCommand::new().other_options(filters).exec()?;
 
     let mut notice = format!("{PREAMBLE}\n");
     // Many crates have the same text, which is then printed once.
@@ -43,8 +46,9 @@ pub fn of(packages: &[&str]) -> Result<String> {
 }
 
 /// Each as "name vVERSION".
-fn linked_crates(packages: &[&str]) -> Result<BTreeSet<String>> {
+fn linked_crates(platform: &Platform, packages: &[&str]) -> Result<BTreeSet<String>> {
     let tree = cargo(&["tree", "--edges", "normal,no-proc-macro", "--prefix", "none", "--color", "never"])
+        .args(platform.target_flags())
         .args(packages.iter().flat_map(|package| ["--package", package]))
         .read()?;
     Ok(tree.lines().map(|line| line.split(' ').take(2).collect::<Vec<_>>().join(" ")).collect())

@@ -1,16 +1,21 @@
 //! The project's tasks: `cargo xtask --help` lists them.
 
 mod bundle;
+mod check_targets;
 mod demo;
 mod dist;
 mod install;
 mod lab;
 mod licences;
+mod macos;
+mod platform;
 mod test_hosts;
+mod test_windows;
 mod workspace;
 
 use clap::Parser;
 
+use crate::platform::Platform;
 use crate::workspace::Workspace;
 
 /// Builds, measures and installs Kalm.
@@ -27,6 +32,10 @@ enum Task {
     Dist,
     /// Install third-party hosts and check the archive's audio in them (Debian or Ubuntu)
     TestHosts,
+    /// Build the Windows archive, and check its plugins, command and editor under Wine (Debian or Ubuntu)
+    TestWindows,
+    /// Type-check everything for Windows with MSVC and for macOS, with no warning allowed (Debian or Ubuntu)
+    CheckTargets,
     /// Compare Kalm with AEC3 and SpeexDSP, on generated scenes and on a folder of recordings
     Bench(lab::Forwarded),
     /// Play eight simulated hours, and check that the last is as good as the first
@@ -40,11 +49,13 @@ fn main() -> anyhow::Result<()> {
     let invoked_in = std::env::current_dir()?;
     let workspace = &Workspace::enter()?;
     match task {
-        Task::Bundle => bundle::run(workspace).map(drop),
+        Task::Bundle => bundle::run(&Platform::native(workspace)).map(drop),
         Task::Demo => demo::run(workspace),
         Task::Install => install::run(workspace),
-        Task::Dist => dist::run(workspace).map(drop),
+        Task::Dist => dist::run(&Platform::for_release(workspace)?).map(drop),
         Task::TestHosts => test_hosts::run(workspace),
+        Task::TestWindows => test_windows::run(workspace),
+        Task::CheckTargets => check_targets::run(workspace),
         Task::Bench(forwarded) => lab::bench(&forwarded, &invoked_in),
         Task::Soak(forwarded) => lab::soak(&forwarded),
         Task::Papers(forwarded) => lab::papers(&forwarded),

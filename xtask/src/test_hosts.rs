@@ -6,19 +6,21 @@ use std::process::Command;
 use anyhow::{Result, ensure};
 
 use crate::bundle::Bundles;
-use crate::workspace::{CommandExt, Workspace, cargo};
+use crate::platform::Platform;
+use crate::workspace::{CommandExt, Workspace, cargo, on_virtual_screen};
 use crate::{demo, dist, install};
 
 pub fn run(workspace: &Workspace) -> Result<()> {
     ensure!(cfg!(target_os = "linux"), "the hosts are installed with apt, so this runs on Debian or Ubuntu");
     let python = set_up(workspace)?;
 
+    let linux = Platform::native(workspace);
     let scratch = tempfile::tempdir()?;
-    Command::new("tar").arg("-xf").arg(dist::run(workspace)?).arg("-C").arg(scratch.path()).run()?;
-    let release = scratch.path().join(dist::name());
+    Command::new("tar").arg("-xf").arg(dist::run(&linux)?).arg("-C").arg(scratch.path()).run()?;
+    let release = scratch.path().join(dist::name(&linux));
     let bundles = Bundles::in_folder(&release);
     let (home, scene) = (scratch.path().join("home"), scratch.path().join("scene"));
-    install::copy(&bundles, &home)?;
+    install::copy(&bundles, linux.os, &home)?;
     demo::play(&bundles.clap, &scene)?;
     cargo(&["build", "--release", "--features", "standalone", "--bin", "kalm-jack"]).run()?;
 
@@ -39,11 +41,4 @@ fn set_up(workspace: &Workspace) -> Result<PathBuf> {
     let environment = workspace.target.join("hosts-venv");
     Command::new("bash").arg("tests/hosts/setup.sh").arg(&environment).run()?;
     Ok(environment.join("bin/python"))
-}
-
-fn on_virtual_screen(command: &Command) -> Command {
-    let mut wrapped = Command::new("xvfb-run");
-    wrapped.args(["--auto-servernum", "--server-args=-screen 0 1920x1280x24 -noreset"]);
-    wrapped.arg(command.get_program()).args(command.get_args());
-    wrapped
 }

@@ -32,6 +32,14 @@ pub fn cargo(arguments: &[&str]) -> Command {
     command
 }
 
+/// The program and arguments of `command`, on an X11 display of its own.
+pub fn on_virtual_screen(command: &Command) -> Command {
+    let mut wrapped = Command::new("xvfb-run");
+    wrapped.args(["--auto-servernum", "--server-args=-screen 0 1920x1280x24 -noreset"]);
+    wrapped.arg(command.get_program()).args(command.get_args());
+    wrapped
+}
+
 pub trait CommandExt {
     /// Runs to the end, and fails if the program does.
     fn run(&mut self) -> Result<()>;

@@ -5,10 +5,12 @@ mod player;
 mod plugin;
 mod scene;
 mod vst3;
+mod wav;
 
 pub use callbacks::Requests;
 pub use player::{Blocks, Change, Edit, Player};
 pub use plugin::{Parameter, Plugin};
 pub use scene::Scene;
+pub use wav::write_wav;
 
 pub use self::vst3::Vst3;

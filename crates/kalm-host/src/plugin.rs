@@ -1,13 +1,13 @@
 //! The main thread's side of a plugin.
 
-use std::ffi::CString;
+use std::ffi::{CString, c_void};
 use std::path::Path;
 use std::thread;
 
 use anyhow::{Context, Result, ensure};
 use clack_extensions::audio_ports::{AudioPortInfoBuffer, PluginAudioPorts};
 use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
-use clack_extensions::gui::{GuiApiType, GuiConfiguration, GuiSize, PluginGui, Window};
+use clack_extensions::gui::{GuiConfiguration, GuiSize, PluginGui, Window};
 use clack_extensions::latency::PluginLatency;
 use clack_extensions::params::{ParamInfoBuffer, ParamInfoFlags, PluginParams};
 use clack_extensions::state::PluginState;
@@ -15,7 +15,8 @@ use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
 
 use crate::callbacks::{Host, MainThread, Requests, Shared};
-use crate::player::{Change, Player};
+use crate::player::{Blocks, Change, Player};
+use crate::scene::Scene;
 
 /// One instance of the first plugin in a CLAP binary. It is held to CLAP's rule that a latency changes only inside
 /// `activate`, and is announced there.
@@ -74,6 +75,17 @@ impl Plugin {
 
     pub fn deactivate(&mut self, player: Player) {
         self.instance.deactivate(player.stop());
+    }
+
+    /// Plays `scene` in mono. Returns the output in step with the mic, and the latency that was taken out of it.
+    pub fn cancel(&mut self, scene: &Scene, rate: f64, block: usize) -> Result<(Vec<f32>, usize)> {
+        self.select_layout(1, 1)?;
+        let mut player = self.activate(rate, block)?;
+        let latency = self.latency_samples()?;
+        let [mic, far] = [&scene.mic, &scene.far].map(|signal| [signal.clone(), vec![0.0; latency]].concat());
+        let output = player.play(&[&mic], &[&far], Blocks::Fixed(block))?;
+        self.deactivate(player);
+        Ok((output[0][latency..].to_vec(), latency))
     }
 
     /// Lets the plugin do its main-thread work, and returns what it has asked for since the last call.
@@ -147,12 +159,28 @@ impl Plugin {
 
     /// Opens the editor inside an X11 window, and returns its width and height in pixels.
     pub fn open_editor(&mut self, x11_window: u32, scale: f64) -> Result<[u32; 2]> {
+        // SAFETY: an X11 window is a number, and the server refuses one that is not valid.
+        unsafe { self.open_editor_in(Window::from_x11_handle(x11_window as _), scale) }
+    }
+
+    /// The same on Windows.
+    ///
+    /// # Safety
+    /// `window` must be a window's handle until the editor is closed.
+    pub unsafe fn open_editor_in_win32(&mut self, window: *mut c_void) -> Result<[u32; 2]> {
+        // SAFETY: the caller's promise.
+        unsafe { self.open_editor_in(Window::from_win32_hwnd(window), 1.0) }
+    }
+
+    /// # Safety
+    /// `parent` must outlive the editor.
+    unsafe fn open_editor_in(&mut self, parent: Window, scale: f64) -> Result<[u32; 2]> {
         let gui = self.extension::<PluginGui>()?;
         let plugin = self.instance.plugin_handle();
-        gui.create(&plugin, GuiConfiguration { api_type: GuiApiType::X11, is_floating: false })?;
+        gui.create(&plugin, GuiConfiguration { api_type: parent.api_type(), is_floating: false })?;
         gui.set_scale(&plugin, scale)?;
-        // SAFETY: an X11 window is a number, and the server refuses one that is not valid.
-        unsafe { gui.set_parent(&plugin, Window::from_x11_handle(x11_window.into())) }?;
+        // SAFETY: the caller's promise.
+        unsafe { gui.set_parent(&plugin, parent) }?;
         gui.show(&plugin)?;
         let size = gui.get_size(&plugin).context("the editor has no size")?;
         Ok([size.width, size.height])

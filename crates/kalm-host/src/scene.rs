@@ -19,6 +19,18 @@ pub struct Scene {
 }
 
 impl Scene {
+    pub const DEMO_RATE: f64 = 48_000.0;
+    pub const DEMO_SECONDS: f64 = 16.0;
+    /// The demo's loudspeakers are alone until here, and talked over afterwards.
+    pub const DEMO_VOICE_SECONDS: f64 = 10.0;
+
+    /// What the demo plays, and every host is measured on.
+    pub fn demo() -> Self {
+        let (rate, seconds) = (Self::DEMO_RATE, Self::DEMO_SECONDS);
+        let voice = delayed(&speech(3, rate, seconds), samples(Self::DEMO_VOICE_SECONDS, rate));
+        Self::new(2, rate, seconds).with_voice(voice)
+    }
+
     /// The far end talks throughout, and nobody is at the mic. Each seed is another talker in the same room.
     pub fn new(seed: u64, rate: f64, seconds: f64) -> Self {
         Self::playing(speech(seed, rate, seconds), Setup::DESK, rate)

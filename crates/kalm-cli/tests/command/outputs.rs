@@ -6,7 +6,9 @@ use std::io::Cursor;
 use kalm_cli::depth::Depth;
 use kalm_cli::output::{Layout, WavWriter};
 
-use crate::support::{FILES, Folder, assert_mentions, scene};
+#[cfg(unix)]
+use crate::support::FILES;
+use crate::support::{Folder, assert_mentions, scene};
 
 #[test]
 fn an_output_in_the_wrong_place_is_refused() {

@@ -1,0 +1,119 @@
+//! The Windows archive, unpacked in `KALM_RELEASE` and installed, as `cargo xtask test-windows` leaves it.
+#![cfg(windows)]
+
+mod desktop;
+
+use std::path::PathBuf;
+use std::process::Command;
+use std::time::Duration;
+use std::{env, fs, thread};
+
+use anyhow::{Context, Result, bail};
+use kalm_host::{Blocks, Plugin, Scene, Vst3, write_wav};
+use kalm_sim::{echo_removed_db, span, voice_kept_db};
+
+use crate::desktop::Window;
+
+const RATE: f64 = Scene::DEMO_RATE;
+const BLOCK: usize = 256;
+/// The colour of the status lamp while Kalm cancels, and where the lamp is.
+const TEAL: [u8; 3] = [0x3f, 0xd8, 0xb8];
+const LAMP: [u32; 2] = [42, 87];
+/// How many frames a software renderer on a busy machine may take to show it.
+const PATIENCE_FRAMES: usize = 3000;
+
+fn path_from(variable: &str) -> Result<PathBuf> {
+    env::var_os(variable).map(PathBuf::from).with_context(|| format!("{variable} is not set"))
+}
+
+/// Where the CLAP and VST3 specifications have hosts look for the user's plugins.
+fn user_plugin_folder() -> Result<PathBuf> {
+    Ok(path_from("LOCALAPPDATA")?.join(r"Programs\Common"))
+}
+
+fn installed_clap() -> Result<Plugin> {
+    Plugin::load(&user_plugin_folder()?.join(r"CLAP\Kalm.clap"))
+}
+
+/// `output` is in step with the mic. The spans and the bounds are those of the Linux hosts.
+fn assert_cancels(what: &str, scene: &Scene, output: &[f32]) {
+    let (alone, both) = (span(5.0, 10.0, RATE), span(10.0, 15.0, RATE));
+    let removed_db = echo_removed_db(&scene.mic[alone.clone()], &output[alone]);
+    let kept_db = voice_kept_db(&scene.voice[both.clone()], &output[both]);
+    println!("{what}: echo removed {removed_db:.1} dB, voice kept {kept_db:.1} dB");
+    assert!(removed_db > 30.0 && kept_db > 15.0);
+}
+
+#[test]
+#[ignore = "needs the installed archive"]
+fn the_installed_clap_cancels() -> Result<()> {
+    let scene = Scene::demo();
+    assert_cancels("CLAP", &scene, &installed_clap()?.cancel(&scene, RATE, BLOCK)?.0);
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs the installed archive"]
+fn the_installed_vst3_cancels() -> Result<()> {
+    let library = user_plugin_folder()?.join(r"VST3\Kalm.vst3\Contents\x86_64-win\Kalm.vst3");
+    let (scene, plugin) = (Scene::demo(), Vst3::start(&library, RATE, BLOCK)?);
+    assert_cancels("VST3", &scene, &plugin.play(&scene.mic, &scene.far)?[plugin.latency_samples()..]);
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs the installed archive"]
+fn the_command_gives_the_claps_samples_under_any_name() -> Result<()> {
+    let (release, scene) = (path_from("KALM_RELEASE")?, Scene::demo());
+    let folder = release.join("мои записи");
+    fs::create_dir_all(&folder)?;
+    let [mic, far, clean] = ["микрофон 1.wav", "スピーカー 🔊.wav", "نظيف take.wav"].map(|name| folder.join(name));
+    write_wav(&mic, &scene.mic, RATE)?;
+    write_wav(&far, &scene.far, RATE)?;
+    let mut command = Command::new(release.join("kalm.exe"));
+    let output = command.arg("cancel").arg(mic).arg("--far").arg(far).arg("-o").arg(&clean).output()?;
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(String::from_utf8(output.stdout)?.contains("نظيف take.wav"));
+    let samples = hound::WavReader::open(clean)?.samples().collect::<Result<Vec<f32>, _>>()?;
+    assert_cancels("Command", &scene, &samples);
+    assert!(samples == installed_clap()?.cancel(&scene, RATE, BLOCK)?.0);
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs the installed archive"]
+fn the_archive_has_the_licences_of_its_windows_crates() -> Result<()> {
+    let notice = fs::read_to_string(path_from("KALM_RELEASE")?.join("THIRD-PARTY-LICENSES.txt"))?;
+    assert!(notice.contains("windows-sys v") && notice.contains("opus-pure v") && !notice.contains("x11rb v"));
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs the installed archive"]
+fn the_editor_opens_and_shows_that_kalm_cancels() -> Result<()> {
+    let (mut plugin, scene) = (installed_clap()?, Scene::new(2, RATE, 8.0));
+    let mut player = plugin.activate(RATE, BLOCK)?;
+    let window = Window::open()?;
+    // SAFETY: the editor is closed before the window is.
+    window.resize(unsafe { plugin.open_editor_in_win32(window.handle()) }?)?;
+    window.lift_editor()?;
+    let frame = (RATE / 50.0) as usize;
+    let frames = scene.mic.chunks(frame).zip(scene.far.chunks(frame));
+    let frames_in_scene = frames.len();
+    for (index, (mic, far)) in frames.cycle().take(PATIENCE_FRAMES).enumerate() {
+        player.play(&[mic, mic], &[far, far], Blocks::Fixed(BLOCK))?;
+        plugin.idle();
+        window.dispatch_messages();
+        thread::sleep(Duration::from_millis(20));
+        // Only after the whole scene, so that the picture's plots have something in them.
+        if index >= frames_in_scene && index % 10 == 0 {
+            let picture = window.picture()?;
+            picture.save(&path_from("KALM_SCREENSHOT")?)?;
+            if picture.colour(LAMP) == TEAL {
+                return plugin.close_editor();
+            }
+        }
+    }
+    plugin.close_editor()?;
+    bail!("the lamp never lit")
+}
