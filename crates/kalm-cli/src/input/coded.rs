@@ -107,7 +107,9 @@ impl Reader {
         let track = self.demuxer.track();
         // Without an encoder's tag, the length of an MP3 or a bare AAC stream is a guess from its bit rate.
         let is_exact = !(self.is_aac() || is_mpeg(self.demuxer.parameters())) || track.delay.is_some();
-        let listed = track.num_frames.map(|frames| frames.saturating_sub(self.trim.skip));
+        // Ogg counts from the start of a live stream, which a recording may have joined later.
+        let before = self.trim.skip.saturating_add(track.start_ts.get().max(0) as u64);
+        let listed = track.num_frames.map(|frames| frames.saturating_sub(before));
         let frames = self.trim.keep.or(listed).filter(|frames| *frames > 0 && self.demuxer.repair().is_none());
         self.promised_frames = frames.filter(|_| is_exact || self.trim.keep.is_some());
         let stated = self.demuxer.stated_seconds().map(|seconds| (seconds * f64::from(rate)) as u64);

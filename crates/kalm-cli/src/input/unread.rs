@@ -33,6 +33,7 @@ impl Unread {
             [0x30, 0x26, 0xB2, 0x75, 0x8E, 0x66, 0xCF, 0x11, ..] => "Windows Media",
             [0, 0, 1, 0xBA, ..] => "MPEG-PS",
             [TRANSPORT_SYNC, ..] if is_transport(0) => "MPEG-TS",
+            // Their samples may hold any pattern.
             [b'R', b'I', b'F', b'F', ..] | [b'F', b'O', b'R', b'M', ..] | [b'c', b'a', b'f', b'f', ..] => {
                 return Ok(None);
             }

@@ -91,7 +91,7 @@ fn w64_and_quicktimes_lpcm_give_the_same_samples() {
 fn opus_lines_up_to_the_sample_in_wavs_channel_order() {
     let expected = chirp(48_000);
     // The demuxer does not pass on where WebM's last packet ends.
-    for (name, padding) in [("chirp.opus", 0), ("chirp-5.1.opus", 0), ("chirp.webm", 960)] {
+    for (name, padding) in [("chirp.opus", 0), ("chirp-joined.opus", 0), ("chirp-5.1.opus", 0), ("chirp.webm", 960)] {
         let (_, planes) = read(&fixture(name), 1).unwrap();
         for (found, expected) in planes.iter().zip(&expected) {
             assert!((expected.len()..=expected.len() + padding).contains(&found.len()), "{name}: {}", found.len());
