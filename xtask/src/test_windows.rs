@@ -26,15 +26,15 @@ pub fn run(workspace: &Workspace) -> Result<()> {
     install::copy(&Bundles::in_folder(&release), windows.os, &wine.local_app_data()?)?;
 
     let screenshot = workspace.target.join("tmp/screenshots/windows.png");
-    let test = |arguments: &[&str]| {
-        wine.wait_until_stopped()?;
-        let mut command = on_virtual_screen(windows.cargo(&["test", "--release"]).args(arguments));
-        let runner = format!("CARGO_TARGET_{}_RUNNER", WINDOWS_TRIPLE.to_uppercase().replace('-', "_"));
-        wine.configure(&mut command).env(runner, "wine");
-        command.env("KALM_RELEASE", windows_path(&release)).env("KALM_SCREENSHOT", windows_path(&screenshot)).run()
-    };
-    test(&["--package", "kalm-host", "--test", "windows", "--", "--ignored", "--nocapture", "--test-threads=1"])?;
-    test(&["--package", "kalm-cli", "--test", "command"])?;
+    let mut test = windows.cargo(&["test", "--release", "--package", "kalm-host", "--test", "windows"]);
+    test.args(["--", "--ignored", "--nocapture", "--test-threads=1"]);
+    let runner = format!("CARGO_TARGET_{}_RUNNER", WINDOWS_TRIPLE.to_uppercase().replace('-', "_"));
+    wine.wait_until_stopped()?;
+    wine.configure(&mut on_virtual_screen(&test))
+        .env(runner, "wine")
+        .env("KALM_RELEASE", windows_path(&release))
+        .env("KALM_SCREENSHOT", windows_path(&screenshot))
+        .run()?;
     println!("The editor's picture is {}", screenshot.display());
     wine.wait_until_stopped()
 }

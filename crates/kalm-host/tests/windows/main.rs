@@ -82,6 +82,22 @@ fn the_command_gives_the_claps_samples_under_any_name() -> Result<()> {
 
 #[test]
 #[ignore = "needs the installed archive"]
+fn the_command_reads_recordings_and_replaces_its_output() -> Result<()> {
+    let release = path_from("KALM_RELEASE")?;
+    // Track 2 is 0.1 s of FLAC at 16 kHz, which starts 50 ms in. Track 3 is Opus.
+    for name in ["obs.mkv", "obs.mp4"] {
+        let recording = env::current_dir()?.join(r"..\kalm-cli\tests\fixtures").join(name);
+        let mut command = Command::new(release.join("kalm.exe"));
+        command.arg("cancel").arg(recording).args("--mic-track 2 --far-track 3 -o clean.wav".split(' '));
+        let output = command.current_dir(&release).output()?;
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert_eq!(hound::WavReader::open(release.join("clean.wav"))?.duration(), 2400);
+    }
+    Ok(())
+}
+
+#[test]
+#[ignore = "needs the installed archive"]
 fn the_archive_has_the_licences_of_its_windows_crates() -> Result<()> {
     let notice = fs::read_to_string(path_from("KALM_RELEASE")?.join("THIRD-PARTY-LICENSES.txt"))?;
     assert!(notice.contains("windows-sys v") && notice.contains("opus-pure v") && !notice.contains("x11rb v"));
