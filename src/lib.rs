@@ -2,6 +2,7 @@
 
 mod editor;
 mod entry;
+mod latency_hold;
 mod layouts;
 mod params;
 mod plugin;
@@ -10,6 +11,7 @@ mod readings;
 mod room_memory;
 #[cfg(feature = "standalone")]
 mod standalone;
+mod window;
 
 #[cfg(feature = "standalone")]
 pub use standalone::run_standalone;

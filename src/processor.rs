@@ -5,8 +5,10 @@ use std::sync::Arc;
 use kalm_dsp::{Canceller, Format, Settings};
 use nice_plug::nice_warn;
 
+use crate::latency_hold::LatencyHold;
 use crate::params::KalmParams;
 use crate::readings::{PATH_POINTS, Readings};
+use crate::room_memory::RoomMemory;
 
 /// As often as a screen can show them.
 const METERS_INTERVAL_SECONDS: f64 = 1.0 / 60.0;
@@ -19,61 +21,103 @@ const TAIL_SECONDS: f64 =
     (*Settings::LOOKAHEAD_MS.end() + *Settings::DELAY_MS.end() + *Settings::TAIL_MS.end()) as f64 / 1000.0;
 
 /// One instance of Kalm. Only [`Processor::activate`] and [`Processor::deactivate`] may allocate or wait.
-#[derive(Default)]
 pub struct Processor {
-    pub params: Arc<KalmParams>,
-    pub readings: Arc<Readings>,
+    params: Arc<KalmParams>,
+    readings: Arc<Readings>,
+    room: RoomMemory,
     /// `None` before the first activation and at an unsupported rate. It outlives deactivation, since hosts restart a
     /// plugin for many reasons and the room is still the same.
     engine: Option<Engine>,
+    latency_hold: Option<LatencyHold>,
 }
 
 struct Engine {
     canceller: Canceller,
     format: Format,
+    activated_with: Settings,
     meters_timer: Timer,
     path_timer: Timer,
     room_timer: Timer,
 }
 
+impl Default for Processor {
+    fn default() -> Self {
+        let params = KalmParams::default();
+        Self {
+            room: params.room(),
+            params: Arc::new(params),
+            readings: Arc::default(),
+            engine: None,
+            latency_hold: None,
+        }
+    }
+}
+
 impl Processor {
+    pub fn params(&self) -> Arc<KalmParams> {
+        self.params.clone()
+    }
+
+    pub fn readings(&self) -> Arc<Readings> {
+        self.readings.clone()
+    }
+
     pub fn activate(&mut self, format: Format) {
-        let settings = self.params.settings();
+        self.latency_hold = None;
+        let settings = self.settings();
         if self.engine.as_ref().is_none_or(|engine| engine.format != format) {
             // Frees the old canceller first, so that memory never holds two.
             self.engine = None;
             self.engine = Engine::new(format, &settings)
                 .inspect_err(|error| nice_warn!("Kalm passes the mic through: {error}"))
                 .ok();
-            self.params.room.convert_to(format);
+            self.room.convert_to(format);
         }
         self.readings.set_unsupported_rate(self.engine.is_none().then_some(format.sample_rate as f32));
         if let Some(engine) = &mut self.engine {
+            engine.activated_with = settings;
             engine.canceller.configure(&settings);
-            self.params.room.deliver(&mut engine.canceller);
+            self.room.deliver(&mut engine.canceller);
         }
+    }
+
+    /// Keeps the present latency until the next activation, whatever the parameters say.
+    pub fn hold_latency(&mut self) {
+        self.latency_hold = self.engine.as_ref().map(|engine| LatencyHold::new(engine.activated_with));
+    }
+
+    /// True once, when the parameters first ask for another latency than the one held.
+    pub fn take_restart_request(&mut self) -> bool {
+        self.latency_hold.as_mut().is_some_and(LatencyHold::take_restart_request)
+    }
+
+    fn settings(&mut self) -> Settings {
+        let wanted = self.params.settings();
+        self.latency_hold.as_mut().map_or(wanted, |hold| hold.apply(wanted))
     }
 
     pub fn deactivate(&mut self) {
         if let Some(engine) = &self.engine {
-            self.params.room.record(&engine.canceller);
+            self.room.record(&engine.canceller);
         }
     }
 
     pub fn reset(&mut self) {
+        let settings = self.settings();
         if let Some(engine) = &mut self.engine {
             // Settings first: a bounce then starts in its own settings, rather than fading to them.
-            engine.canceller.configure(&self.params.settings());
+            engine.canceller.configure(&settings);
             engine.canceller.reset();
         }
     }
 
     /// Replaces `mic` with the output, or leaves it alone at an unsupported rate.
     pub fn process(&mut self, mic: &mut [&mut [f32]], sidechain: &[&mut [f32]]) {
+        let settings = self.settings();
         let Some(engine) = &mut self.engine else { return };
         let canceller = &mut engine.canceller;
-        canceller.configure(&self.params.settings());
-        self.params.room.try_deliver(canceller);
+        canceller.configure(&settings);
+        self.room.try_deliver(canceller);
         if self.readings.take_relearn_request() {
             canceller.relearn();
             engine.room_timer.expire();
@@ -83,7 +127,7 @@ impl Processor {
         canceller.process(mic, &far[..engine.format.far_channels]);
 
         let block_length = mic.first().map_or(0, |samples| samples.len());
-        if engine.room_timer.advance(block_length) && !self.params.room.try_record(canceller) {
+        if engine.room_timer.advance(block_length) && !self.room.try_record(canceller) {
             engine.room_timer.expire();
         }
         if self.readings.are_watched() {
@@ -106,6 +150,7 @@ impl Engine {
         Ok(Self {
             canceller: Canceller::new(format, settings)?,
             format,
+            activated_with: *settings,
             meters_timer: timer(METERS_INTERVAL_SECONDS),
             path_timer: timer(PATH_INTERVAL_SECONDS),
             room_timer: timer(ROOM_INTERVAL_SECONDS),

@@ -1,12 +1,13 @@
 //! The main thread's side of a plugin.
 
-use std::ffi::CString;
+use std::ffi::{CString, c_void};
 use std::path::Path;
+use std::thread;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clack_extensions::audio_ports::{AudioPortInfoBuffer, PluginAudioPorts};
 use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
-use clack_extensions::gui::{GuiApiType, GuiConfiguration, GuiSize, PluginGui, Window};
+use clack_extensions::gui::{GuiConfiguration, GuiSize, PluginGui, Window};
 use clack_extensions::latency::PluginLatency;
 use clack_extensions::params::{ParamInfoBuffer, ParamInfoFlags, PluginParams};
 use clack_extensions::state::PluginState;
@@ -14,11 +15,15 @@ use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
 
 use crate::callbacks::{Host, MainThread, Requests, Shared};
-use crate::player::{Change, Player};
+use crate::player::{Blocks, Change, Player};
+use crate::scene::Scene;
 
-/// One instance of the first plugin in a CLAP binary.
+/// One instance of the first plugin in a CLAP binary. It is held to CLAP's rule that a latency changes only inside
+/// `activate`, and is announced there.
 pub struct Plugin {
     instance: PluginInstance<Host>,
+    /// As the last activation left it.
+    latency: u32,
 }
 
 /// A parameter as the plugin describes it. Its values run from 0 to `max`.
@@ -39,7 +44,7 @@ impl Plugin {
         let id = factory.plugin_descriptors().find_map(|plugin| plugin.id()).context("the binary has no plugin")?;
         let host = HostInfo::new(env!("CARGO_PKG_NAME"), "Kalm", "", env!("CARGO_PKG_VERSION"))?;
         let instance = PluginInstance::<Host>::new(|_| Shared::new(), |shared| MainThread(shared), &entry, id, &host)?;
-        Ok(Self { instance })
+        Ok(Self { instance, latency: 0 })
     }
 
     /// Selects the layout with these channel counts.
@@ -57,11 +62,30 @@ impl Plugin {
 
     pub fn activate(&mut self, sample_rate: f64, max_block: usize) -> Result<Player> {
         let audio = PluginAudioConfiguration { sample_rate, min_frames_count: 1, max_frames_count: max_block as u32 };
-        Player::start(self.instance.activate(|_, _| (), audio)?)
+        let announced = self.instance.access_shared_handler(Shared::latency_changes);
+        self.instance.access_shared_handler(|shared| shared.set_activating(true));
+        let stopped = self.instance.activate(|_, _| (), audio);
+        self.instance.access_shared_handler(|shared| shared.set_activating(false));
+        let (stopped, latency) = (stopped?, self.reported_latency()?);
+        let has_announced = self.instance.access_shared_handler(Shared::latency_changes) > announced;
+        ensure!(has_announced || latency == self.latency, "the plugin did not announce its new latency");
+        self.latency = latency;
+        Player::start(stopped)
     }
 
     pub fn deactivate(&mut self, player: Player) {
         self.instance.deactivate(player.stop());
+    }
+
+    /// Plays `scene` in mono. Returns the output in step with the mic, and the latency that was taken out of it.
+    pub fn cancel(&mut self, scene: &Scene, rate: f64, block: usize) -> Result<(Vec<f32>, usize)> {
+        self.select_layout(1, 1)?;
+        let mut player = self.activate(rate, block)?;
+        let latency = self.latency_samples()?;
+        let [mic, far] = [&scene.mic, &scene.far].map(|signal| [signal.clone(), vec![0.0; latency]].concat());
+        let output = player.play(&[&mic], &[&far], Blocks::Fixed(block))?;
+        self.deactivate(player);
+        Ok((output[0][latency..].to_vec(), latency))
     }
 
     /// Lets the plugin do its main-thread work, and returns what it has asked for since the last call.
@@ -71,7 +95,8 @@ impl Plugin {
     }
 
     pub fn latency_samples(&mut self) -> Result<usize> {
-        Ok(self.extension::<PluginLatency>()?.get(&self.instance.plugin_handle()) as usize)
+        ensure!(self.reported_latency()? == self.latency, "the plugin's latency changed outside `activate`");
+        Ok(self.latency as usize)
     }
 
     pub fn parameters(&mut self) -> Result<Vec<Parameter>> {
@@ -134,12 +159,28 @@ impl Plugin {
 
     /// Opens the editor inside an X11 window, and returns its width and height in pixels.
     pub fn open_editor(&mut self, x11_window: u32, scale: f64) -> Result<[u32; 2]> {
+        // SAFETY: an X11 window is a number, and the server refuses one that is not valid.
+        unsafe { self.open_editor_in(Window::from_x11_handle(x11_window as _), scale) }
+    }
+
+    /// The same on Windows.
+    ///
+    /// # Safety
+    /// `window` must be a window's handle until the editor is closed.
+    pub unsafe fn open_editor_in_win32(&mut self, window: *mut c_void) -> Result<[u32; 2]> {
+        // SAFETY: the caller's promise.
+        unsafe { self.open_editor_in(Window::from_win32_hwnd(window), 1.0) }
+    }
+
+    /// # Safety
+    /// `parent` must outlive the editor.
+    unsafe fn open_editor_in(&mut self, parent: Window, scale: f64) -> Result<[u32; 2]> {
         let gui = self.extension::<PluginGui>()?;
         let plugin = self.instance.plugin_handle();
-        gui.create(&plugin, GuiConfiguration { api_type: GuiApiType::X11, is_floating: false })?;
+        gui.create(&plugin, GuiConfiguration { api_type: parent.api_type(), is_floating: false })?;
         gui.set_scale(&plugin, scale)?;
-        // SAFETY: an X11 window is a number, and the server refuses one that is not valid.
-        unsafe { gui.set_parent(&plugin, Window::from_x11_handle(x11_window.into())) }?;
+        // SAFETY: the caller's promise.
+        unsafe { gui.set_parent(&plugin, parent) }?;
         gui.show(&plugin)?;
         let size = gui.get_size(&plugin).context("the editor has no size")?;
         Ok([size.width, size.height])
@@ -159,6 +200,10 @@ impl Plugin {
         Ok(())
     }
 
+    fn reported_latency(&mut self) -> Result<u32> {
+        Ok(self.extension::<PluginLatency>()?.get(&self.instance.plugin_handle()))
+    }
+
     fn parameter_id(&mut self, name: &str) -> Result<ClapId> {
         let parameter = self.parameters()?.into_iter().find(|parameter| parameter.name == name);
         Ok(ClapId::new(parameter.with_context(|| format!("there is no parameter {name}"))?.id))
@@ -167,5 +212,13 @@ impl Plugin {
     fn extension<E: Extension<ExtensionSide = PluginExtensionSide>>(&self) -> Result<E> {
         let extension = self.instance.plugin_shared_handle().get_extension();
         extension.with_context(|| format!("the plugin lacks {}", std::any::type_name::<E>()))
+    }
+}
+
+/// Checked here, so that no test can forget to.
+impl Drop for Plugin {
+    fn drop(&mut self) {
+        let out_of_turn = self.instance.access_shared_handler(Shared::has_announced_out_of_turn);
+        assert!(!out_of_turn || thread::panicking(), "the plugin announced a latency outside `activate`");
     }
 }
