@@ -20,7 +20,7 @@ pub(crate) struct Outlook {
     pub is_trusted: bool,
     /// The path has only taken a small step since the last block.
     pub is_steady: bool,
-    pub is_recovering: bool,
+    pub is_in_doubt: bool,
     /// Seconds of active reference since the echo was found.
     pub age_s: f32,
     /// The reference's power while it sounds and its echo has not been found.
@@ -328,7 +328,7 @@ impl MicChannel {
         self.mic.clear();
     }
 
-    fn report(&self, Outlook { is_recovering, age_s, .. }: Outlook) -> FilterReport {
+    fn report(&self, Outlook { is_in_doubt, age_s, .. }: Outlook) -> FilterReport {
         let (Performance { erle, gain_ratio, .. }, fit) = (self.performance(), self.fit());
         FilterReport {
             echo_share: self.adaptation.echo_share,
@@ -338,7 +338,7 @@ impl MicChannel {
             lag_score: fit.lag_score(),
             gain_variance: self.subtractor.gain_wander(),
             age_s,
-            is_recovering,
+            is_in_doubt,
             predictability: self.monitor.predictability(),
         }
     }

@@ -11,10 +11,10 @@ const RECOVERING_S: f32 = 1.5;
 /// After a divergence or a leap of the gain, the covariance is kept up for this long.
 const RELEARNING_S: f32 = 3.0;
 
-/// After one block that does not match, they are searched for this long.
+/// After one block that does not match, the backup alone is tried for this long.
 const SUSPICION_S: f32 = 0.12;
 
-/// Every bin adapts, and every block is used twice, for this long after a new start and after a sign of change.
+/// The filter works harder, and every block is used twice, for this long after a new start and after a sign of change.
 const LEARNING_AT_START_S: f32 = 8.0;
 const LEARNING_AFTER_CHANGE_S: f32 = 4.0;
 
@@ -32,6 +32,7 @@ pub(super) struct Schedule {
     recovering_s: f32,
     learning_s: f32,
     relearning_s: f32,
+    suspicious_s: f32,
     reusing_s: f32,
     until_backup_s: f32,
 }
@@ -44,6 +45,7 @@ impl Schedule {
             recovering_s: 0.0,
             learning_s: 0.0,
             relearning_s: 0.0,
+            suspicious_s: 0.0,
             reusing_s: 0.0,
             until_backup_s: 0.0,
         }
@@ -67,11 +69,11 @@ impl Schedule {
 
     /// Takes a short look, without hurrying the filter.
     pub fn suspect(&mut self) {
-        self.recovering_s = self.recovering_s.max(SUSPICION_S);
+        self.suspicious_s = SUSPICION_S;
     }
 
     pub fn end_recovery(&mut self) {
-        (self.seeding_s, self.recovering_s, self.until_backup_s) = (0.0, 0.0, 0.0);
+        (self.seeding_s, self.recovering_s, self.suspicious_s, self.until_backup_s) = Default::default();
     }
 
     /// Ends a block. Returns whether the path is due to be backed up.
@@ -83,11 +85,12 @@ impl Schedule {
             &mut self.recovering_s,
             &mut self.learning_s,
             &mut self.relearning_s,
+            &mut self.suspicious_s,
             &mut self.until_backup_s,
         ] {
             count_down(timer, self.block_s);
         }
-        let is_due = self.until_backup_s == 0.0 && !self.is_recovering();
+        let is_due = self.until_backup_s == 0.0 && !self.is_in_doubt();
         if is_due {
             self.until_backup_s = BACKUP_EVERY_S;
         }
@@ -100,6 +103,10 @@ impl Schedule {
 
     pub fn is_recovering(&self) -> bool {
         self.recovering_s > 0.0
+    }
+
+    pub fn is_in_doubt(&self) -> bool {
+        self.is_recovering() || self.suspicious_s > 0.0
     }
 
     pub fn is_relearning(&self) -> bool {

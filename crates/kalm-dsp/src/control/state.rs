@@ -35,6 +35,9 @@ const RELEARNING_SHARE: f32 = 0.7;
 /// The path has changed when the shadow filter finds this share of the error to be echo.
 const CHANGED_SHARE: f32 = 0.5;
 
+/// The treble is most of the bins and holds little of the echo, so once learned it adapts once in this many blocks.
+const TRACKING_TREBLE_INTERVAL: usize = 6;
+
 /// A path is worth a backup from this ERLE on, as a ratio of energies.
 const BACKUP_ERLE: f32 = 1.25;
 
@@ -181,6 +184,10 @@ impl State {
         !self.schedules[channel].is_recovering()
     }
 
+    pub fn is_in_doubt(&self, channel: usize) -> bool {
+        self.schedules[channel].is_in_doubt()
+    }
+
     pub fn is_learning(&self, channel: usize) -> bool {
         self.schedules[channel].is_learning()
     }
@@ -194,7 +201,7 @@ impl State {
         }
     }
 
-    /// Decides how a channel adapts on this block. A sign of change starts a recovery, and a mere mismatch a short one.
+    /// Decides how a channel adapts on this block. A sign of change starts a recovery, and a mere mismatch a look at the backup.
     pub fn plan(&mut self, channel: usize, signs: PathSigns) -> Adaptation {
         let (schedule, was_alarmed) = (&mut self.schedules[channel], &mut self.was_alarmed[channel]);
         let is_alarm = signs.has_diverged && !*was_alarmed;
@@ -216,7 +223,7 @@ impl State {
         Adaptation {
             echo_share: signs.echo_share.max(least_share),
             is_alarm,
-            adapts_every_bin: schedule.is_learning(),
+            treble_interval: if schedule.is_learning() { 1 } else { TRACKING_TREBLE_INTERVAL },
             reuses_data: schedule.is_reusing(),
         }
     }
@@ -226,7 +233,7 @@ impl State {
         let schedule = &mut self.schedules[channel];
         if schedule.tick(signs.is_stereo) && erle > BACKUP_ERLE && !signs.is_poorly_excited {
             BackupDuty::Save
-        } else if schedule.is_recovering() {
+        } else if schedule.is_in_doubt() {
             BackupDuty::Compare
         } else {
             BackupDuty::Rest

@@ -3,6 +3,7 @@
 use super::{
     FarSpectra, FilterPlan, Geometry, KalmanTuning, NlmsTuning, PartitionedFilter, Path, Predictability, Snapshot,
     covariance::{CovarianceControl, Excitation},
+    partitioned::Thrift,
     process_noise::ProcessNoiseEstimator,
 };
 use crate::{
@@ -14,7 +15,7 @@ use crate::{
 /// Each block is learned from a second time this much later, when the filter has moved on enough to gain from it.
 pub(crate) const REUSE_S: f32 = 0.3;
 
-/// Bins up to about 6 kHz, which go on adapting in every block once the path is learned.
+/// Bins up to about 6 kHz, which adapt in every block.
 const BUSY_BINS: usize = 256;
 
 /// The near end's power is half this block's error, and half its average over this long.
@@ -43,7 +44,8 @@ pub(crate) struct Adaptation {
     pub echo_share: f32,
     /// The estimate has just diverged, and earlier blocks would teach the old path again.
     pub is_alarm: bool,
-    pub adapts_every_bin: bool,
+    /// Blocks between two steps of a partition's treble.
+    pub treble_interval: usize,
     pub reuses_data: bool,
 }
 
@@ -238,7 +240,7 @@ impl EchoFilter {
         }
 
         let saves_much = self.timing.filter_bins() > 2 * BUSY_BINS;
-        filter.busy_bins = (saves_much && !plan.adapts_every_bin).then_some(BUSY_BINS);
+        filter.thrift = saves_much.then_some(Thrift { busy_bins: BUSY_BINS, interval: plan.treble_interval });
         // The microphone, but with the estimate where it clipped.
         self.block.iter_mut().zip(input.error).zip(input.echo).for_each(|((mic, error), echo)| *mic = error + echo);
         filter.adapt(input.far, &self.block, &self.error, fft);
@@ -246,7 +248,6 @@ impl EchoFilter {
 
         let age = self.timing.blocks(REUSE_S);
         if plan.reuses_data && self.reusable >> age & 1 == 1 {
-            filter.busy_bins = saves_much.then_some(BUSY_BINS);
             history.read(age * self.timing.block, &mut self.block);
             // A new start takes all earlier blocks for fit, but a muted microphone heard no echo.
             if !self.block.chunks(self.timing.hop).any(is_silent) {

@@ -1,7 +1,13 @@
 //! The divergence guard: holds back an echo estimate that would make the output louder than the microphone.
 
+use fearless_simd::{f32x16, prelude::*};
+
 use crate::{
-    math::{TINY, dot, energy, follow, smoothing},
+    math::{
+        TINY, dot, energy, follow,
+        simd::{LANES, vectorised},
+        smoothing,
+    },
     timing::Timing,
 };
 
@@ -41,6 +47,41 @@ impl Powers {
 }
 
 pub(super) struct DivergenceGuard {
+    /// On the signals, and on their steps from sample to sample.
+    checks: [Check; 2],
+}
+
+impl DivergenceGuard {
+    pub fn new(timing: Timing) -> Self {
+        Self { checks: [Check { hop_s: timing.hop_s(), ..Check::default() }; 2] }
+    }
+
+    pub fn clear(&mut self) {
+        self.checks = self.checks.map(|check| Check { hop_s: check.hop_s, ..Check::default() });
+    }
+
+    /// The share of the estimate to subtract next. One loud harmonic of a voice can cancel one of the echo, which
+    /// then seems gone. It cannot do so under two weightings of the spectrum at once.
+    pub fn observe(&mut self, mic: &[f32], echo: &[f32]) -> f32 {
+        let plain = Powers { mic: energy(mic), common: dot(mic, echo), echo: energy(echo) };
+        let steps = vectorised!(step_powers(mic, echo));
+        self.checks[0].observe(plain).max(self.checks[1].observe(steps))
+    }
+}
+
+#[inline(always)]
+fn step_powers<S: Simd>(simd: S, mic: &[f32], echo: &[f32]) -> Powers {
+    let mut sums = [f32x16::splat(simd, 0.0); 3];
+    for (mic, echo) in mic.windows(LANES + 1).zip(echo.windows(LANES + 1)).step_by(LANES) {
+        let mic = f32x16::from_slice(simd, &mic[1..]) - f32x16::from_slice(simd, &mic[..LANES]);
+        let echo = f32x16::from_slice(simd, &echo[1..]) - f32x16::from_slice(simd, &echo[..LANES]);
+        sums = [mic.mul_add(mic, sums[0]), mic.mul_add(echo, sums[1]), echo.mul_add(echo, sums[2])];
+    }
+    Powers { mic: sums[0].reduce_sum(), common: sums[1].reduce_sum(), echo: sums[2].reduce_sum() }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Check {
     hop_s: f32,
     short: Powers,
     long: Powers,
@@ -48,19 +89,9 @@ pub(super) struct DivergenceGuard {
     wary_s: f32,
 }
 
-impl DivergenceGuard {
-    pub fn new(timing: Timing) -> Self {
-        Self { hop_s: timing.hop_s(), short: Powers::default(), long: Powers::default(), wary_s: 0.0 }
-    }
-
-    pub fn clear(&mut self) {
-        (self.short, self.long, self.wary_s) = Default::default();
-    }
-
-    /// The share of the estimate to subtract next. A voice and an echo can cancel each other by chance for some
-    /// milliseconds, so the quick check is lenient and the slow one strict.
-    pub fn observe(&mut self, mic: &[f32], echo: &[f32]) -> f32 {
-        let (mic, common, echo) = (energy(mic), dot(mic, echo), energy(echo));
+impl Check {
+    /// A voice and an echo can cancel each other for some milliseconds, so the quick check is lenient and the slow one strict.
+    fn observe(&mut self, Powers { mic, common, echo }: Powers) -> f32 {
         if mic == 0.0 {
             return 0.0;
         }

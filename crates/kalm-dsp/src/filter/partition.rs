@@ -100,8 +100,8 @@ fn add_prediction<S: Simd>(
     residual: &mut [f32],
     [x_re, x_im, h_re, h_im, variance]: [&[f32]; 5],
 ) {
-    let bins = re.len();
-    let (im, residual, variance) = (&mut im[..bins], &mut residual[..bins], &variance[..bins]);
+    let bins = residual.len();
+    let (re, im, variance) = (&mut re[..bins], &mut im[..bins], &variance[..bins]);
     let (x_re, x_im, h_re, h_im) = (&x_re[..bins], &x_im[..bins], &h_re[..bins], &h_im[..bins]);
     for k in 0..bins {
         re[k] += x_re[k] * h_re[k] - x_im[k] * h_im[k];

@@ -13,12 +13,12 @@ use crate::{
     math::{Buffer, Fft, Spectrum},
 };
 
-/// Once the path is learned, the treble only has to be kept up, and it is most of the bins.
-const HIGH_BIN_INTERVAL: usize = 4;
-
 /// A diagonal Ψ_EE takes the leakage of one loud bin into each faint one for fresh evidence, so the gain would grow
 /// with every cross-band and diverge. Raising the faint bins' residual to this times |G| of the loud one's bounds it.
 const DISTANT_RESIDUAL: f32 = 4.0;
+
+/// Bins past the busy ones that a revisit predicts too, so that the echo which it leaves does not leak into them.
+const REVISIT_MARGIN: usize = 64;
 
 pub(crate) struct FilterPlan {
     pub geometry: Geometry,
@@ -33,13 +33,19 @@ pub(crate) struct FilterPlan {
     pub nlms: NlmsTuning,
 }
 
+/// For the default method: the bins from `busy_bins` up adapt only once in `interval` blocks, and are not revisited.
+#[derive(Clone, Copy)]
+pub(crate) struct Thrift {
+    pub busy_bins: usize,
+    pub interval: usize,
+}
+
 pub(crate) struct PartitionedFilter {
     pub path: Path,
     pub kalman_tuning: KalmanTuning,
     /// The share of |Ĥ|² that joins the variance each block, in each bin: 1 − A² in the papers.
     pub process_noise: Buffer,
-    /// If set, the default method adapts the bins from this one up only every [`HIGH_BIN_INTERVAL`] blocks.
-    pub busy_bins: Option<usize>,
+    pub thrift: Option<Thrift>,
     /// Scales the shrinking of the variance. It is 1 everywhere unless it is made to observe.
     pub non_stationarity: NonStationarity,
     nlms_tuning: NlmsTuning,
@@ -71,7 +77,7 @@ impl PartitionedFilter {
             path: Path::new(geometry, channels, plan.capacity, plan.strong_partitions),
             kalman_tuning: plan.kalman,
             process_noise: Buffer::new(bins),
-            busy_bins: None,
+            thrift: None,
             non_stationarity: NonStationarity::new(bins),
             nlms_tuning: plan.nlms,
             method,
@@ -166,7 +172,17 @@ impl PartitionedFilter {
             Algorithm::Mfkf1 | Algorithm::Mfkf2 => Self::take_modified_step,
             Algorithm::Nlms | Algorithm::Rap | Algorithm::Arap => return,
         };
-        self.measure_error(far, age, mic, fft);
+        let is_thrifty = self.method.algorithm == Algorithm::Kalman
+            && self.constraint() == Constraint::EnhancedAlternated
+            && self.path.all_withhold();
+        match self.thrift.filter(|_| is_thrifty) {
+            Some(Thrift { busy_bins, .. }) => {
+                let bins = busy_bins + REVISIT_MARGIN;
+                self.path.predict(far, age as isize, &mut self.error, &mut self.residual[..bins], fft);
+                fft.replace_with_difference(mic, &mut self.error);
+            }
+            None => self.measure_error(far, age, mic, fft),
+        }
         take_step(self, far, age, false, fft);
     }
 
@@ -224,9 +240,9 @@ impl PartitionedFilter {
             for (index, partition) in self.path.channel_mut(channel).iter_mut().enumerate() {
                 let Some(far) = far.get(channel, age + index * geometry.stride()) else { continue };
                 let is_thrifty = constraint == Constraint::EnhancedAlternated && partition.withheld.is_some();
-                if let Some(bins) = self.busy_bins
+                if let Some(Thrift { busy_bins: bins, interval }) = self.thrift
                     && is_thrifty
-                    && !(index + self.blocks).is_multiple_of(HIGH_BIN_INTERVAL)
+                    && !(is_new && (index + self.blocks).is_multiple_of(interval))
                 {
                     partition.kalman_step(far, &factors, bins, &mut self.step);
                     self.constrainer.add_low_step(partition, &mut self.step, bins);

@@ -24,6 +24,11 @@ impl Path {
         self.len
     }
 
+    /// Whether every partition in use has EAC's extra memory.
+    pub fn all_withhold(&self) -> bool {
+        self.storage[0][self.len - 1].withheld.is_some()
+    }
+
     pub fn channels(&self) -> usize {
         self.storage.len()
     }
@@ -102,7 +107,7 @@ impl Path {
         })
     }
 
-    /// Returns Σ X_b·Ĥ_b as a signal of one shift, and writes Σ Ψ_WW·|X_b|² to `residual`.
+    /// Returns Σ X_b·Ĥ_b as a signal of one shift, and writes Σ Ψ_WW·|X_b|² to `residual`, for as many bins as that has.
     pub fn predict<'a>(
         &self,
         far: &FarSpectra,

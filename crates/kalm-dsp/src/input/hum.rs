@@ -115,7 +115,8 @@ impl HumCanceller {
 
     fn adapt(&mut self, error: &[f32]) {
         let (length, mut left) = (error.len() / STRETCHES, [0.0; STRETCHES]);
-        let mean = |stretch: &[f32]| stretch.iter().sum::<f32>() / length as f32;
+        let scale = 1.0 / length as f32;
+        let mean = |stretch: &[f32]| scale * stretch.iter().sum::<f32>();
         left.iter_mut().zip(error.chunks_exact(length)).for_each(|(left, stretch)| *left = mean(stretch));
         let power = |signal: &[f32]| crate::math::energy(signal) / STRETCHES as f32 + TINY;
         let cancelled: f32 =

@@ -49,7 +49,7 @@ impl UnderrunDetector {
     /// Takes the newest block of `line`, less its last [`EDGE`] samples. `block` is scratch of that length.
     pub fn observe(&mut self, line: &Ring, block: &mut [f32]) -> Option<Underrun> {
         line.read(EDGE, block);
-        if self.zeros == 0 && block.iter().step_by(FEWEST_ZEROS).chain(block.last()).all(|sample| *sample != 0.0) {
+        if self.zeros == 0 && block.iter().fold(true, |sounds, sample| sounds & (*sample != 0.0)) {
             return None;
         }
         if is_silent(block) {

@@ -42,7 +42,7 @@ impl Pipeline {
             let outlook = Outlook {
                 is_trusted: is_found && !self.mic_as_reference.is_likely(),
                 is_steady: is_routine && self.state.is_calm(index),
-                is_recovering: !self.state.is_calm(index),
+                is_in_doubt: self.state.is_in_doubt(index),
                 age_s: self.state.active_s(),
                 unexplained_far: self.activity.recent_power().filter(|_| !is_found),
             };

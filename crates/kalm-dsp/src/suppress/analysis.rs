@@ -6,7 +6,7 @@
 use std::f32::consts::FRAC_PI_2;
 
 use crate::{
-    math::{Buffer, Fft, Spectrum, slide},
+    math::{Buffer, Fft, Spectrum},
     timing::Timing,
 };
 
@@ -34,24 +34,33 @@ impl Windows {
 
 /// The latest block of one signal.
 pub(crate) struct Frame {
+    block: usize,
+    /// The block starts at `start`. It moves along, and is copied back only when it reaches the end.
     samples: Buffer,
+    start: usize,
     pub spectrum: Spectrum,
 }
 
 impl Frame {
     pub fn new(timing: Timing) -> Self {
-        Self { samples: Buffer::new(timing.block), spectrum: Spectrum::new(timing.suppressor_bins()) }
+        let (block, spectrum) = (timing.block, Spectrum::new(timing.suppressor_bins()));
+        Self { block, samples: Buffer::new(3 * block), start: 0, spectrum }
     }
 
     pub fn clear(&mut self) {
-        self.samples.fill(0.0);
+        self.samples[self.start..][..self.block].fill(0.0);
     }
 
     pub fn push(&mut self, hop: &[f32]) {
-        slide(&mut self.samples, hop);
+        if self.start + self.block + hop.len() > self.samples.len() {
+            self.samples.copy_within(self.start..self.start + self.block, 0);
+            self.start = 0;
+        }
+        self.samples[self.start + self.block..][..hop.len()].copy_from_slice(hop);
+        self.start += hop.len();
     }
 
     pub fn transform(&mut self, windows: &Windows, fft: &mut Fft) {
-        fft.forward_windowed(&self.samples, &windows.analysis, &mut self.spectrum);
+        fft.forward_windowed(&self.samples[self.start..], &windows.analysis, &mut self.spectrum);
     }
 }

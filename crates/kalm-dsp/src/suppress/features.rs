@@ -38,6 +38,7 @@ const HARMONIC_BANDS: std::ops::Range<usize> = 2..26;
 
 /// The network's input for one hop.
 #[derive(Clone, Debug)]
+#[repr(C, align(64))]
 pub struct Features {
     /// Indexed by feature, then by band.
     pub bands: [Row; BAND_FEATURES],
@@ -66,7 +67,7 @@ pub(crate) struct FilterReport {
     pub gain_variance: f32,
     /// Seconds of active reference since the echo was found.
     pub age_s: f32,
-    pub is_recovering: bool,
+    pub is_in_doubt: bool,
     pub predictability: Predictability,
 }
 
@@ -315,7 +316,7 @@ fn extract<S: Simd>(
         score(report.lag_score.abs()),
         level(1.0 + 1e4 * report.gain_variance),
         2.0 / (1.0 + report.age_s),
-        f32::from(report.is_recovering),
+        f32::from(report.is_in_doubt),
         5.0 * report.predictability.overall,
         2.0 * harmonic_likeness(&levels[0], &levels[1]),
         2.0 * harmonic_likeness(&levels[0], &levels[2]),

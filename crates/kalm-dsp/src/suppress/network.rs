@@ -22,10 +22,11 @@ use crate::math::{
 
 /// The network's memory.
 #[derive(Clone, Debug)]
-#[repr(align(64))]
+#[repr(C, align(64))]
 pub struct Network {
     /// The second layer's input. The recurrent part's code in it lasts for two hops.
     stack: [Row; STACK],
+    second: [Row; HIDDEN],
     /// The GRU's state, and then its input.
     recurrent: [f32; 2 * STATE],
     is_recurrent_turn: bool,
@@ -33,7 +34,12 @@ pub struct Network {
 
 impl Default for Network {
     fn default() -> Self {
-        Self { stack: [[0.0; BANDS]; STACK], recurrent: [0.0; 2 * STATE], is_recurrent_turn: true }
+        Self {
+            stack: [[0.0; BANDS]; STACK],
+            second: [[0.0; BANDS]; HIDDEN],
+            recurrent: [0.0; 2 * STATE],
+            is_recurrent_turn: true,
+        }
     }
 }
 
@@ -46,35 +52,40 @@ impl Network {
 
 #[inline(always)]
 fn run<S: Simd>(simd: S, network: &mut Network, weights: &Weights, features: &Features) -> [Row; OUTPUTS] {
-    let mut first = weights.first_biases;
-    add_shared::<S, HIDDEN, 4>(simd, &mut first, &features.bands, &weights.first);
-    rectify(first.as_flattened_mut());
+    let first = &mut network.stack.as_chunks_mut().0[0];
+    let biased = |unit: usize, band: usize| f32x16::from_slice(simd, &weights.first_biases[unit][band..band + LANES]);
+    apply_shared::<S, HIDDEN, 4>(simd, first, &features.bands, &weights.first, biased, 0.0);
     let mut code = [[0.0; BANDS]; CODE];
-    add_shared::<S, CODE, 4>(simd, &mut code, &first, &weights.code);
+    apply_shared::<S, CODE, 4>(simd, &mut code, first, &weights.code, |_, _| f32x16::splat(simd, 0.0), f32::MIN);
 
     if network.is_recurrent_turn {
         step_recurrent(simd, network, weights, &code, &features.hop);
     }
     network.is_recurrent_turn = !network.is_recurrent_turn;
 
-    network.stack[..HIDDEN].copy_from_slice(&first);
     for (index, code) in code.iter().enumerate() {
         network.stack[HIDDEN + CODE + index][1..].copy_from_slice(&code[..BANDS - 1]);
         network.stack[HIDDEN + 2 * CODE + index][..BANDS - 1].copy_from_slice(&code[1..]);
     }
     let mut pooled = f32x16::load_array_ref(simd, &weights.second_biases);
     for (index, row) in weights.pooled.iter().enumerate() {
-        let input = if index < HIDDEN { sum(simd, &first[index]) / BANDS as f32 } else { features.hop[index - HIDDEN] };
+        let input =
+            if index < HIDDEN { sum(simd, &network.stack[index]) / BANDS as f32 } else { features.hop[index - HIDDEN] };
         pooled = f32x16::load_array_ref(simd, row).mul_add(f32x16::splat(simd, input), pooled);
     }
-    let mut second = [[0.0; BANDS]; HIDDEN];
-    second.iter_mut().zip(pooled.to_array()).for_each(|(row, bias)| row.fill(bias));
-    add_shared::<S, HIDDEN, 4>(simd, &mut second, &network.stack, &weights.second);
-    rectify(second.as_flattened_mut());
+    let (pooled, second) = (pooled.to_array(), &mut network.second);
+    apply_shared::<S, HIDDEN, 4>(
+        simd,
+        second,
+        &network.stack,
+        &weights.second,
+        |unit, _| f32x16::splat(simd, pooled[unit]),
+        0.0,
+    );
 
     let mut logits = [[0.0; BANDS]; OUTPUTS];
-    logits.iter_mut().zip(weights.output_biases).for_each(|(row, bias)| row.fill(bias));
-    add_shared::<S, OUTPUTS, 2>(simd, &mut logits, &second, &weights.output);
+    let biased = |unit: usize, _| f32x16::splat(simd, weights.output_biases[unit]);
+    apply_shared::<S, OUTPUTS, 2>(simd, &mut logits, second, &weights.output, biased, f32::MIN);
     logits
 }
 
@@ -110,17 +121,23 @@ fn rectify(values: &mut [f32]) {
     values.iter_mut().for_each(|value| *value = larger(*value, 0.0));
 }
 
-/// Adds a layer that is the same for every band, `GROUP` of its `UNITS` at a time.
+/// A layer that is the same for every band, `GROUP` of its `UNITS` at a time. `bias` is by unit and first band, and
+/// outputs are no lower than `floor`.
 #[inline(always)]
-fn add_shared<S: Simd, const UNITS: usize, const GROUP: usize>(
+fn apply_shared<S: Simd, const UNITS: usize, const GROUP: usize>(
     simd: S,
     outputs: &mut [Row; UNITS],
     inputs: &[Row],
     weights: &[[f32; UNITS]],
+    bias: impl Fn(usize, usize) -> f32x16<S>,
+    floor: f32,
 ) {
     const VECTORS: usize = BANDS / LANES;
     for (group, outputs) in outputs.as_chunks_mut::<GROUP>().0.iter_mut().enumerate() {
         let mut sums = [[f32x16::splat(simd, 0.0); VECTORS]; GROUP];
+        for (index, sum) in sums.as_flattened_mut().iter_mut().enumerate() {
+            *sum = bias(group * GROUP + index / VECTORS, index % VECTORS * LANES);
+        }
         for (input, weights) in inputs.iter().zip(weights) {
             for (sums, &weight) in sums.iter_mut().zip(&weights.as_chunks::<GROUP>().0[group]) {
                 for (sum, input) in sums.iter_mut().zip(input.as_chunks().0) {
@@ -129,7 +146,7 @@ fn add_shared<S: Simd, const UNITS: usize, const GROUP: usize>(
             }
         }
         for (output, sum) in outputs.as_flattened_mut().as_chunks_mut().0.iter_mut().zip(sums.as_flattened()) {
-            *output = *(f32x16::load_array_ref(simd, output) + *sum);
+            *output = *sum.max(f32x16::splat(simd, floor));
         }
     }
 }

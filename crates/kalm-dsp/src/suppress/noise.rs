@@ -27,7 +27,7 @@ const HISS_SHARE: f32 = 0.01;
 
 /// Under music that never pauses the room is unknown, and is put at this share of whatever is steady.
 /// That guess fades in over this long, while the filter learns.
-const GUESS_SHARE: f32 = 0.3;
+const GUESS_SHARE: f32 = 0.1;
 const SETTLING_S: f32 = 8.0;
 
 /// The comfort noise rises this fast in the first half of that time, and no faster than the second figure after it.

@@ -57,6 +57,7 @@ pub(super) struct Dense {
 
 /// A trained network.
 #[derive(Debug)]
+#[repr(C, align(64))]
 pub struct Weights {
     pub(super) first: [[f32; HIDDEN]; BAND_FEATURES],
     pub(super) first_biases: [[f32; BANDS]; HIDDEN],

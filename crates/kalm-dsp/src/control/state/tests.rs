@@ -154,8 +154,9 @@ fn with_the_users_voice_in_the_reference_only_a_peak_finds_an_echo() {
 fn a_mismatch_compares_the_backup_for_a_moment_and_an_underrun_needs_an_echo() {
     let (mut state, underrun) = (tracking(), Underrun { age: 100, length: 480 });
     assert_eq!(state.plan(0, PathSigns { is_mismatched: true, ..PathSigns::default() }).echo_share, 0.0);
-    assert_eq!(state.phase(0), Phase::Recovering);
+    assert_eq!(state.finish_adapting(0, PathSigns::default(), GOOD.erle), BackupDuty::Compare);
     run(&mut state, 0.15);
+    assert!(!state.is_in_doubt(0));
     assert_eq!(
         (state.phase(0), state.follow_underrun(Some(underrun))),
         (Phase::Tracking, Some(Event::Underrun(underrun)))
