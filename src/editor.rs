@@ -3,6 +3,7 @@
 mod controls;
 mod history;
 mod levels;
+mod load;
 mod plot;
 mod readouts;
 mod slider;

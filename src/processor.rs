@@ -73,7 +73,7 @@ impl Processor {
                 .ok();
             self.room.convert_to(format);
         }
-        self.readings.set_unsupported_rate(self.engine.is_none().then_some(format.sample_rate as f32));
+        self.readings.set_format(format, self.engine.is_some());
         if let Some(engine) = &mut self.engine {
             engine.activated_with = settings;
             engine.canceller.configure(&settings);

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use atomic_float::{AtomicF32, AtomicF64};
-use kalm_dsp::{Meters, Status};
+use kalm_dsp::{Format, Meters, Status};
 use nice_plug_egui::EguiEditorState;
 
 use crate::window;
@@ -19,6 +19,9 @@ pub struct Readings {
     window: Arc<EguiEditorState>,
     relearn_requested: AtomicBool,
     unsupported_rate: OptionalF32,
+    sample_rate: AtomicF64,
+    /// Of the mic and of the reference.
+    channels: [AtomicUsize; 2],
     /// The audio played while the editor was open. It stands still when the host stops calling.
     played_seconds: AtomicF64,
     /// An index into [`Status::ALL`].
@@ -40,6 +43,7 @@ pub struct Snapshot {
     pub played_seconds: f64,
     /// The host's rate in Hz, if the canceller cannot run at it.
     pub unsupported_rate: Option<f32>,
+    pub format: Format,
     pub meters: Meters,
     pub latency_ms: Option<f32>,
     /// The learned path's peak magnitude over equal stretches of `path_span_ms`.
@@ -60,6 +64,8 @@ impl Default for Readings {
             window: window::initial_state(),
             relearn_requested: AtomicBool::default(),
             unsupported_rate: OptionalF32::default(),
+            sample_rate: AtomicF64::default(),
+            channels: Default::default(),
             played_seconds: AtomicF64::default(),
             status: AtomicUsize::default(),
             erle_db: AtomicF32::default(),
@@ -94,8 +100,11 @@ impl Readings {
         self.relearn_requested.swap(false, Relaxed)
     }
 
-    pub fn set_unsupported_rate(&self, rate: Option<f32>) {
-        self.unsupported_rate.store(rate);
+    pub fn set_format(&self, format: Format, is_supported: bool) {
+        self.unsupported_rate.store((!is_supported).then_some(format.sample_rate as f32));
+        self.sample_rate.store(format.sample_rate, Relaxed);
+        self.channels[0].store(format.mic_channels, Relaxed);
+        self.channels[1].store(format.far_channels, Relaxed);
     }
 
     pub fn advance(&self, seconds: f64) {
@@ -127,7 +136,9 @@ impl Readings {
         meters.delay_ms = self.delay_ms.load();
         meters.drift_ppm = self.drift_ppm.load(Relaxed);
         meters.needed_lookahead_ms = self.needed_lookahead_ms.load();
+        let [mic_channels, far_channels] = self.channels.each_ref().map(|count| count.load(Relaxed));
         Snapshot {
+            format: Format { sample_rate: self.sample_rate.load(Relaxed), mic_channels, far_channels },
             played_seconds: self.played_seconds.load(Relaxed),
             unsupported_rate: self.unsupported_rate.load(),
             meters,

@@ -89,6 +89,6 @@ fn method(panel: &mut Panel, row: Rect, params: &MethodParams) {
     panel.only_if(method.algorithm.uses_iterations()).slider(
         iterations,
         &params.iterations,
-        "Passes over each block. For RAP and ARAP only.",
+        "Passes over each block. For RAP and ARAP only. RAP costs a whole filter for each.",
     );
 }

@@ -4,6 +4,7 @@ use egui::{Align2, Color32, Rect, Stroke, StrokeKind, vec2};
 use kalm_dsp::{Format, Settings, Status};
 use nice_plug::prelude::FloatParam;
 
+use super::load;
 use super::theme::{self, take_right};
 use super::widgets::{self, Panel};
 use crate::params::{KalmParams, Output};
@@ -66,6 +67,9 @@ fn obstacle(params: &KalmParams, snapshot: &Snapshot, running: bool) -> Option<M
     } else if !running {
         let advice = "The host is sending no audio. Enable the plugin, and play or monitor the mic's track.";
         Some(Message::new(theme::LABEL, "Waiting for audio", advice))
+    } else if load::is_heavy(&params.settings(), snapshot.format) {
+        let advice = "They may not run in real time. Lower the iterations or the tail, or go back to Kalman with EAC.";
+        Some(Message::new(theme::AMBER, "These settings are very costly", advice))
     } else if params.bypass.value() {
         Some(Message::new(theme::AMBER, "Bypassed", "The mic passes through with its echo. Switch off Bypass."))
     } else if params.output.value() == Output::Removed {
@@ -78,7 +82,7 @@ fn obstacle(params: &KalmParams, snapshot: &Snapshot, running: bool) -> Option<M
 
 fn message(params: &KalmParams, status: Status) -> Message {
     let colour = match status {
-        Status::Learning | Status::NoEcho if params.freeze.value() => {
+        Status::Learning | Status::NoEcho | Status::EchoRemains | Status::GainMoving if params.freeze.value() => {
             return Message::new(theme::AMBER, "Frozen", "Kalm cannot learn this room until you switch off Freeze.");
         }
         Status::Cancelling if params.freeze.value() => {
@@ -86,8 +90,8 @@ fn message(params: &KalmParams, status: Status) -> Message {
         }
         Status::Cancelling => theme::TEAL,
         Status::Learning => theme::BLUE,
-        Status::NoEcho => theme::LABEL,
-        Status::MicClipping | Status::SidechainIsMic => theme::RED,
+        Status::NoEcho | Status::VoiceInSidechain => theme::LABEL,
+        Status::MicClipping | Status::SidechainIsMic | Status::BadSamples => theme::RED,
         _ => theme::AMBER,
     };
     Message::new(colour, status.headline(), status.advice())

@@ -16,4 +16,5 @@ def test_licences_cover_what_is_linked_and_nothing_else(release):
     notice = (release / "THIRD-PARTY-LICENSES.txt").read_text()
     for expected in ["nice-plug v", "egui v", "realfft v", "symphonia v", "Mozilla Public License", "UBUNTU FONT"]:
         assert expected in notice
+    assert "speechocean762" in notice and "Conner" in notice
     assert "clack-host" not in notice

@@ -1,4 +1,4 @@
-//! The benchmark, the soak test and the papers' experiments, which live in `kalm-lab`.
+//! The benchmark, the soak test and the papers' experiments, which live in `kalm-lab`, and the training.
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -30,4 +30,9 @@ pub fn soak(forwarded: &Forwarded) -> Result<()> {
 /// The dev profile already optimises the filter and the simulation, which are all of the work.
 pub fn papers(forwarded: &Forwarded) -> Result<()> {
     cargo(&["run", "--package", "kalm-lab", "--bin", "kalm-papers", "--"]).args(&forwarded.arguments).run()
+}
+
+/// Relative paths start at the workspace's root, as the defaults do.
+pub fn train(forwarded: &Forwarded) -> Result<()> {
+    cargo(&["run", "--release", "--package", "kalm-train", "--"]).args(&forwarded.arguments).run()
 }

@@ -1,4 +1,4 @@
-//! Gathers the licences of the crates that are compiled into a release.
+//! Gathers the licences of the crates that are compiled into a release, and the credits of the training data.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
@@ -15,6 +15,9 @@ const PREAMBLE: &str = "\
 Kalm contains these crates, unmodified. The source code of each is on crates.io under its name and version.
 Their licence texts follow the list.
 ";
+/// The credits are this page's last section.
+const MODEL_PAGE: &str = include_str!("../../docs/model.md");
+const CREDITS_HEADING: &str = "## Training data";
 const LICENCE_FILE_WORDS: &[&str] = &["license", "licence", "copying", "copyright", "notice"];
 
 /// The notice for `packages`, as built for `platform`.
@@ -26,7 +29,8 @@ pub fn of(platform: &Platform, packages: &[&str]) -> Result<String> {
     let filters: Vec<_> = triples.iter().map(|triple| format!("--filter-platform={triple}")).collect();
     let metadata = MetadataCommand::new().other_options(filters).exec()?;
 
-    let mut notice = format!("{PREAMBLE}\n");
+    let (_, credits) = MODEL_PAGE.split_once(CREDITS_HEADING).context("docs/model.md has no credits")?;
+    let mut notice = format!("{}\n\n{PREAMBLE}\n", credits.trim());
     // Many crates have the same text, which is then printed once.
     let mut users_by_text = BTreeMap::<String, Vec<String>>::new();
     for package in metadata.packages.iter().filter(|package| package.source.is_some()) {

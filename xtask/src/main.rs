@@ -42,6 +42,8 @@ enum Task {
     Soak(lab::Forwarded),
     /// Rerun the five papers' experiments, print their figures and draw them in docs/plots
     Papers(lab::Forwarded),
+    /// Train the suppressor's network on a corpus, and write each better model into kalm-dsp (Debian or Ubuntu)
+    Train(lab::Forwarded),
 }
 
 fn main() -> anyhow::Result<()> {
@@ -59,5 +61,6 @@ fn main() -> anyhow::Result<()> {
         Task::Bench(forwarded) => lab::bench(&forwarded, &invoked_in),
         Task::Soak(forwarded) => lab::soak(&forwarded),
         Task::Papers(forwarded) => lab::papers(&forwarded),
+        Task::Train(forwarded) => lab::train(&forwarded),
     }
 }

@@ -109,7 +109,10 @@ impl Survey {
 
 fn is_cancelling(meters: &Meters) -> bool {
     meters.delay_ms.is_some()
-        && matches!(meters.status, Status::Cancelling | Status::TailTooShort | Status::MicClipping)
+        && !matches!(
+            meters.status,
+            Status::NoSidechain | Status::Learning | Status::ReferenceLate | Status::SidechainIsMic
+        )
 }
 
 /// The stretch in which a cold start would leave echo.

@@ -27,6 +27,9 @@ const SEGMENT: usize = 32;
 /// Lost voice counts this many times as much as leftover echo of the same power.
 const VOICE_WEIGHT: f32 = 2.0;
 
+/// Voice that is lost beyond what the filter alone would have had wrong is harm, and counts again with this weight.
+const HARM_WEIGHT: f32 = 2.0;
+
 /// Cutting steady noise costs this share of it, since comfort noise stands in.
 const NOISE_WEIGHT: f32 = 0.05;
 
@@ -50,23 +53,24 @@ const WIDTHS: Row = {
     widths
 };
 
-/// The three terms, weighted.
+/// The four terms, weighted.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Loss {
     pub magnitudes: f32,
     pub syllables: f32,
     pub window: f32,
+    pub harm: f32,
 }
 
 impl Loss {
     pub fn total(self) -> f32 {
-        self.magnitudes + self.syllables + self.window
+        self.magnitudes + self.syllables + self.window + self.harm
     }
 
     pub fn over(self, count: usize) -> Self {
-        let [magnitudes, syllables, window] =
-            [self.magnitudes, self.syllables, self.window].map(|term| term / count as f32);
-        Self { magnitudes, syllables, window }
+        let [magnitudes, syllables, window, harm] =
+            [self.magnitudes, self.syllables, self.window, self.harm].map(|term| term / count as f32);
+        Self { magnitudes, syllables, window, harm }
     }
 }
 
@@ -75,14 +79,15 @@ impl AddAssign for Loss {
         self.magnitudes += other.magnitudes;
         self.syllables += other.syllables;
         self.window += other.window;
+        self.harm += other.harm;
     }
 }
 
 #[derive(Default)]
 pub struct Scratch {
     truths: Vec<Truth>,
-    /// The slope of each band's wrong power by its logit.
-    wrong_slopes: Vec<Row>,
+    /// The slopes of each band's wrong power and lost voice by its logit.
+    wrong_slopes: Vec<[Row; 2]>,
 }
 
 /// Returns the loss of a window of `logits` that starts at `first_hop` of the clip, and leaves its slopes in them.
@@ -98,43 +103,53 @@ pub fn replace_with_slopes<S: Simd>(
     for hop in first_hop..first_hop + WINDOW + AHEAD_HOPS {
         scratch.truths.push(clip.truth(hop));
     }
-    scratch.wrong_slopes.resize(WINDOW, [0.0; BANDS]);
+    scratch.wrong_slopes.resize(WINDOW, [[0.0; BANDS]; 2]);
 
     let mut loss = Loss::default();
     for (output, (later, weight)) in TARGETS.into_iter().enumerate() {
         let magnitude_weight = weight * MAGNITUDE_WEIGHT / (WINDOW * BANDS) as f32;
-        // For each segment: the wrong power, and what masks it.
-        let mut segments = [[0.0; 2]; WINDOW / SEGMENT];
+        // For each segment: the wrong power, and what masks it. For the window: the lost voice, and the residual.
+        let (mut segments, mut lost, mut left) = ([[0.0; 2]; WINDOW / SEGMENT], 0.0, 0.0);
         for (time, (logits, slopes)) in logits.iter_mut().zip(&mut scratch.wrong_slopes).enumerate() {
-            let [magnitudes, wrong, masking] =
+            let [magnitudes, wrong, masking, voice, residual] =
                 judge_hop(&mut logits[output], slopes, &scratch.truths[time + later], magnitude_weight);
             loss.magnitudes += total(simd, &magnitudes);
             segments[time / SEGMENT][0] += total(simd, &wrong);
             segments[time / SEGMENT][1] += total(simd, &masking);
+            (lost, left) = (lost + total(simd, &voice), left + total(simd, &residual));
         }
 
         let term = |[wrong, masking]: [f32; 2], weight: f32| {
             (weight * (1.0 + wrong / masking).log10(), weight * std::f32::consts::LOG10_E / (wrong + masking))
         };
         let (window, window_slope) = term([0, 1].map(|part| segments.iter().map(|sums| sums[part]).sum()), weight);
-        loss.window += window;
+        let (harm, harm_slope) =
+            term([lost, left + segments.iter().map(|sums| sums[1]).sum::<f32>()], weight * HARM_WEIGHT);
+        (loss.window, loss.harm) = (loss.window + window, loss.harm + harm);
         for ((sums, logits), slopes) in
             segments.iter().zip(logits.chunks_mut(SEGMENT)).zip(scratch.wrong_slopes.chunks(SEGMENT))
         {
             let (syllable, slope) = term(*sums, weight / segments.len() as f32);
             loss.syllables += syllable;
-            for (logits, slopes) in logits.iter_mut().zip(slopes) {
-                logits[output].iter_mut().zip(slopes).for_each(|(sum, wrong)| *sum += (slope + window_slope) * wrong);
+            for (logits, [wrong, lost]) in logits.iter_mut().zip(slopes) {
+                for (sum, (wrong, lost)) in logits[output].iter_mut().zip(wrong.iter().zip(lost)) {
+                    *sum += (slope + window_slope) * wrong + harm_slope * lost;
+                }
             }
         }
     }
     loss
 }
 
-/// Returns each band's magnitude term, wrong power and masking. Leaves the first one's slopes in `logits`.
+/// Returns each band's magnitude term, wrong power, masking, lost voice and residual. Leaves the first one's slopes in `logits`.
 #[inline(always)]
-fn judge_hop(logits: &mut Row, wrong_slopes: &mut Row, truth: &Truth, magnitude_weight: f32) -> [Row; 3] {
-    let mut terms = [[0.0; BANDS]; 3];
+fn judge_hop(
+    logits: &mut Row,
+    [wrong_slopes, lost_slopes]: &mut [Row; 2],
+    truth: &Truth,
+    magnitude_weight: f32,
+) -> [Row; 5] {
+    let mut terms = [[0.0; BANDS]; 5];
     for band in 0..BANDS {
         let (near, residual, noise) = (truth.near[band], truth.residual[band], truth.noise[band]);
         // The limit keeps the slopes clear of the denormals.
@@ -142,6 +157,8 @@ fn judge_hop(logits: &mut Row, wrong_slopes: &mut Row, truth: &Truth, magnitude_
         let (cut, wanted) = (1.0 - gain, VOICE_WEIGHT * near + NOISE_WEIGHT * noise);
         terms[1][band] = WIDTHS[band] * (cut * cut * wanted + gain * gain * residual);
         terms[2][band] = WIDTHS[band] * (VOICE_MASKING * near + NOISE_MASKING * noise) + INAUDIBLE;
+        (terms[3][band], terms[4][band]) = (WIDTHS[band] * cut * cut * near, WIDTHS[band] * residual);
+        lost_slopes[band] = -2.0 * gain * terms[3][band];
         wrong_slopes[band] = WIDTHS[band] * 2.0 * (gain * residual - cut * wanted) * gain * cut;
 
         let (floor, kept) = (MAGNITUDE_MASKING * noise + 0.01 * INAUDIBLE, gain * gain * (near + residual));

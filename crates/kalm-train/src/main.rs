@@ -36,10 +36,10 @@ struct Args {
     #[arg(long)]
     from: Option<PathBuf>,
     /// Clips of 20 s to train on
-    #[arg(long, default_value_t = 4000)]
+    #[arg(long, default_value_t = 4800)]
     clips: usize,
     /// Steps of the optimiser
-    #[arg(long, default_value_t = 60_000)]
+    #[arg(long, default_value_t = 44_000)]
     steps: usize,
     /// The highest learning rate
     #[arg(long, default_value_t = 0.003)]

@@ -45,6 +45,18 @@ fn what_keeps_the_clean_mic_from_the_output_comes_first() {
 }
 
 #[test]
+fn settings_that_cannot_keep_up_are_pointed_out_at_the_rate_where_they_cannot() {
+    let mut desk = Desk::new();
+    desk.click("Advanced");
+    desk.type_value("Cross-bands: 1", "Full band", egui::Key::Enter);
+    desk.report(Status::Cancelling);
+    assert!(!desk.shows("very costly"));
+    desk.processor.activate(mono(192_000.0));
+    desk.report(Status::Cancelling);
+    assert!(desk.shows("very costly"));
+}
+
+#[test]
 fn clicks_lengthen_a_short_tail_as_far_as_it_goes() {
     let mut desk = Desk::new();
     desk.type_value("Tail length: 300 ms", "40", egui::Key::Enter);

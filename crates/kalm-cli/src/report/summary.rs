@@ -39,7 +39,9 @@ impl Summary {
     pub fn new(args: &Cancel, settings: &Settings, pass: &Pass, history: &History, over_full_scale: u64) -> Self {
         let seconds_by_status: Vec<_> =
             history.statuses().map(|(status, time)| (status, history.seconds(&time))).collect();
-        let cancelling = history.total(|status| matches!(status, Status::Cancelling | Status::TailTooShort));
+        let cancelling = history.total(|status| {
+            matches!(status, Status::Cancelling | Status::TailTooShort | Status::GainMoving | Status::EchoRemains)
+        });
         let mut summary = Self {
             paths: [&args.mic, args.far(), &args.output].map(Clone::clone),
             rate: pass.mic.info().rate,

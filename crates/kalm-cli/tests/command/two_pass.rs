@@ -63,3 +63,13 @@ fn a_late_reference_is_reported_in_one_pass_and_aligned_in_two() {
     let removed = echo_removed_db(&scene.0[opening.clone()], &folder.output()[opening]);
     assert!(removed > 20.0, "{removed} dB");
 }
+
+#[test]
+fn a_monitored_voice_is_reported_and_not_aligned_to() {
+    let voice = speech(2, RATE, 8.0);
+    let far = kalm_sim::mix(&[&kalm_sim::music(1, RATE, 8.0)[0], &delayed(&voice, samples(0.02, RATE))]);
+    let folder = Folder::with_scene(&(voice.clone(), far));
+    let summary = folder.summary(&format!("{FILES} --two-pass"));
+    assert_eq!((&summary["status"], summary["lookahead_ms"].as_f64()), (&"voice_in_sidechain".into(), Some(0.0)));
+    assert!(folder.output() == voice);
+}

@@ -1,12 +1,12 @@
 //! The one state, and every decision to learn, relearn or move the window. To see why one was taken, read this file.
 //!
 //! ```text
-//!             EchoFound             8 s without a change
-//! Searching ------------> Learning ----------------------> Tracking
-//!     ^                     ^   |                             |
-//!     |   1.5 s without one,|   | a sign of change,           | a sign of change,
-//!     |    or RestoreBackup |   v or DelayJump                | or DelayJump
-//!     +------------------ Recovering <------------------------+
+//!             EchoFound             4 to 8 s without a change
+//! Searching ------------> Learning -------------------------> Tracking
+//!     ^                     ^   |                                |
+//!     |   1.5 s without one,|   | a sign of change,              | a sign of change,
+//!     |    or RestoreBackup |   v DelayJump or Restart           | DelayJump or Restart
+//!     +------------------ Recovering <---------------------------+
 //!      EchoLost, from any
 //! ```
 //!
@@ -70,7 +70,7 @@ enum Phase {
 pub(crate) enum Event {
     /// The delay search has found an echo: put the window around it, and learn.
     EchoFound { estimate: DelayEstimate, clears: [bool; 2] },
-    /// The filter has stalled, and its loss says nothing of where the echo is: search from no evidence.
+    /// The filter has stalled, so the echo may be anywhere: search from no evidence.
     Stalled,
     /// That search finds an echo all the same: forget all that was learned, and start as from cold.
     Restart(DelayEstimate),
@@ -201,7 +201,8 @@ impl State {
         }
     }
 
-    /// Decides how a channel adapts on this block. A sign of change starts a recovery, and a mere mismatch a look at the backup.
+    /// Decides how a channel adapts on this block. A sign of change starts a recovery, and a mere mismatch only a
+    /// look at the backup.
     pub fn plan(&mut self, channel: usize, signs: PathSigns) -> Adaptation {
         let (schedule, was_alarmed) = (&mut self.schedules[channel], &mut self.was_alarmed[channel]);
         let is_alarm = signs.has_diverged && !*was_alarmed;

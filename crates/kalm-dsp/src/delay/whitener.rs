@@ -88,7 +88,7 @@ impl Whitener {
             let gain = 1.0 / (0.5 * (power + *recent) + PAUSE_FLOOR * *long + empty_floor).sqrt();
             (*white_re, *white_im) = (re * gain, im * gain);
         }
-        white.weigh(&self.non_stationarity.shares());
+        white.weigh(self.non_stationarity.shares());
         analytic.limit_clicks(white);
         // Both inputs start at the same instant, and that edge is no echo.
         if self.blocks_heard <= 2.0 {

@@ -171,6 +171,24 @@ mod tests {
     use super::*;
 
     #[test]
+    fn matches_realfft_at_the_sizes_in_use() {
+        for hop in [32, 80, 240, 256, 1024] {
+            for size in [2 * hop, 4 * hop, 8 * hop] {
+                let mut signal = kalm_sim::white_noise(1, size as f64, 1.0);
+                let (mut spectrum, plan) =
+                    (Spectrum::new(size / 2 + 1), realfft::RealFftPlanner::new().plan_fft_forward(size));
+                Fft::new(size).forward(&signal, 0, &mut spectrum);
+                let mut truth = plan.make_output_vec();
+                plan.process(&mut signal, &mut truth).unwrap();
+                let miss = |(bin, truth): (usize, &Complex32)| {
+                    (truth - Complex32::new(spectrum.re[bin], spectrum.im[bin])).norm()
+                };
+                assert!(truth.iter().enumerate().map(miss).all(|miss| miss < 1e-4), "{size}");
+            }
+        }
+    }
+
+    #[test]
     fn matches_the_definition_and_inverts() {
         for size in [2, 6, 20, 32, 66, 480, 512] {
             let signal = kalm_sim::white_noise(size as u64, size as f64, 1.0);
