@@ -250,10 +250,10 @@ mod tests {
     fn finds_a_slip_of_a_whole_block_either_way_under_a_voice_and_none_in_a_voice_alone() {
         let (source, voice) = (white_noise(1, 16_000.0, 2.0), speech(2, 16_000.0, 2.0));
         for lag in [-320, -7, 0, 100, 320] {
-            let (far, echo) = (delayed(&source, 400), delayed(&scaled(&source, 0.7), (400 + lag) as usize));
+            let (far, echo) = (delayed(&source, 400), delayed(&scaled(&source, 0.4), (400 + lag) as usize));
             let (blocks, found) = first_match(&far, &mix(&[&echo, &voice])).expect("a match");
             assert!(
-                blocks <= 3 && (found.lag - f64::from(lag)).abs() < 0.3 && (found.gain - 0.7).abs() < 0.1,
+                blocks <= 3 && (found.lag - f64::from(lag)).abs() < 0.3 && (found.gain - 0.4).abs() < 0.1,
                 "{found:?}"
             );
         }

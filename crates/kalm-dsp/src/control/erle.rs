@@ -6,8 +6,9 @@ use crate::{
     timing::Timing,
 };
 
-/// Time constants: for alarms, and for verdicts.
+/// Time constants: for alarms, for confirming the estimate, and for verdicts.
 const SHORT_S: f32 = 0.05;
+const MEDIUM_S: f32 = 0.15;
 const LONG_S: f32 = 0.5;
 
 /// The estimate has diverged when the error is this many times the microphone, and half of it is not there.
@@ -35,16 +36,22 @@ impl Averages {
 pub(super) struct ErleEstimator {
     block_s: f32,
     short: Averages,
+    medium: Averages,
     long: Averages,
 }
 
 impl ErleEstimator {
     pub fn new(timing: Timing) -> Self {
-        Self { block_s: timing.block_s(), short: Averages::default(), long: Averages::default() }
+        Self {
+            block_s: timing.block_s(),
+            short: Averages::default(),
+            medium: Averages::default(),
+            long: Averages::default(),
+        }
     }
 
     pub fn clear(&mut self) {
-        (self.short, self.long) = Default::default();
+        (self.short, self.medium, self.long) = Default::default();
     }
 
     /// After an alarm, how well the path did before says nothing.
@@ -57,7 +64,7 @@ impl ErleEstimator {
     pub fn observe(&mut self, mic: f32, error: f32, fit: Fit) {
         // A block that cancelled deeply would otherwise outweigh the next thousand that do not.
         let scale = 1.0 / (1.0 + fit.gain_information / FIT_BINS as f32);
-        for (averages, time_s) in [(&mut self.short, SHORT_S), (&mut self.long, LONG_S)] {
+        for (averages, time_s) in [(&mut self.short, SHORT_S), (&mut self.medium, MEDIUM_S), (&mut self.long, LONG_S)] {
             let weight = smoothing(self.block_s, time_s);
             follow(&mut averages.mic, mic, weight);
             follow(&mut averages.error, error, weight);
@@ -68,7 +75,7 @@ impl ErleEstimator {
 
     pub fn performance(&self) -> Performance {
         let gain_ratio = self.long.gain_ratio();
-        let score = gain_ratio.min(1.0) * (self.long.information * LONG_S / self.block_s).sqrt();
+        let score = self.medium.gain_ratio().min(1.0) * (self.medium.information * MEDIUM_S / self.block_s).sqrt();
         Performance {
             erle: self.long.mic / (self.long.error + TINY),
             gain_ratio,

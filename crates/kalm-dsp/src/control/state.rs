@@ -257,6 +257,10 @@ impl State {
         }
         let arrival @ Arrival { estimate, .. } = seen.arrival?;
         self.late_peak = arrival.is_late.then_some(estimate.peak);
+        if estimate.peak < 0.0 {
+            // What came before the reference has turned out to be an echo.
+            self.own_voice_s = 0.0;
+        }
         if !self.is_found {
             return arrival.is_in_reach.then(|| {
                 self.confirm();

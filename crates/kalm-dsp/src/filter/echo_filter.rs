@@ -200,7 +200,7 @@ impl EchoFilter {
         fft.forward(input.echo, self.timing.block, &mut self.echo);
     }
 
-    /// The block's estimate turns out to be `factor` times too small. See [`Subtractor::rescale`](super::Subtractor::rescale).
+    /// The block's estimate turns out to be `factor` times too small, so its microphone is divided by that.
     pub fn rescale_block(&mut self, factor: f32) {
         self.error.add_scaled(&self.echo, 1.0 - factor);
         self.error.scale(1.0 / factor);

@@ -1,4 +1,4 @@
-//! Follows a fast, broadband gain on the echo, apart from the slow path: a volume knob, a limiter, automatic gain, a gate.
+//! Follows a fast, broadband gain apart from the slow path: a volume knob, a limiter, automatic gain, a gate.
 //!
 //! A scalar Kalman filter on the gain's logarithm takes one spectrally weighted measurement a block. Its process noise
 //! is matched to its innovations, so with a steady gain it all but stands still. While the gain does move, each hop
@@ -211,8 +211,8 @@ mod tests {
         for noise in scaled(&white_noise(1, 500.0, 1.0), 2.0) {
             assert!((tracker.observe_block(Some((noise.exp(), 0.01))) - 1.0).abs() < 0.02);
         }
-        assert!((tracker.observe_block(Some((4.0, 0.001))) - 4.0).abs() < 0.02);
-        assert!((tracker.observe_block(Some((0.1, 1.0))) - 4.0).abs() < 0.1);
+        assert!((tracker.observe_block(Some((0.1, 1.0))) - 1.0).abs() < 0.02);
+        assert!((tracker.observe_block(Some((4.0, 0.001))) - 4.0).abs() < 0.02 && tracker.has_leapt());
     }
 
     #[test]

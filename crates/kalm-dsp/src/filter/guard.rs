@@ -21,6 +21,9 @@ const LONG_TOLERANCE: f32 = 1.1;
 /// After the quick check has failed, it is as strict as the slow one for this long.
 const WARY_S: f32 = 0.1;
 
+/// An estimate that takes off less than this share of the energy may fit by chance.
+const LEAST_HELP: f32 = 0.1;
+
 /// The most that an estimate counts for, in energies of the microphone.
 const WILDEST: f32 = 100.0;
 
@@ -39,6 +42,11 @@ impl Powers {
         follow(&mut self.echo, hop.echo, weight);
     }
 
+    /// Whether subtracting the estimate helps, by more than chance.
+    fn holds_estimate(&self) -> bool {
+        2.0 * self.common - self.echo > LEAST_HELP * self.mic
+    }
+
     /// The share of the estimate to subtract: all of it, unless that leaves over `tolerance` times the microphone.
     fn share(&self, tolerance: f32) -> f32 {
         let error = self.mic - 2.0 * self.common + self.echo;
@@ -47,51 +55,40 @@ impl Powers {
 }
 
 pub(super) struct DivergenceGuard {
-    /// On the signals, and on their steps from sample to sample.
-    checks: [Check; 2],
-}
-
-impl DivergenceGuard {
-    pub fn new(timing: Timing) -> Self {
-        Self { checks: [Check { hop_s: timing.hop_s(), ..Check::default() }; 2] }
-    }
-
-    pub fn clear(&mut self) {
-        self.checks = self.checks.map(|check| Check { hop_s: check.hop_s, ..Check::default() });
-    }
-
-    /// The share of the estimate to subtract next. One loud harmonic of a voice can cancel one of the echo, which
-    /// then seems gone. It cannot do so under two weightings of the spectrum at once.
-    pub fn observe(&mut self, mic: &[f32], echo: &[f32]) -> f32 {
-        let plain = Powers { mic: energy(mic), common: dot(mic, echo), echo: energy(echo) };
-        let steps = vectorised!(step_powers(mic, echo));
-        self.checks[0].observe(plain).max(self.checks[1].observe(steps))
-    }
-}
-
-#[inline(always)]
-fn step_powers<S: Simd>(simd: S, mic: &[f32], echo: &[f32]) -> Powers {
-    let mut sums = [f32x16::splat(simd, 0.0); 3];
-    for (mic, echo) in mic.windows(LANES + 1).zip(echo.windows(LANES + 1)).step_by(LANES) {
-        let mic = f32x16::from_slice(simd, &mic[1..]) - f32x16::from_slice(simd, &mic[..LANES]);
-        let echo = f32x16::from_slice(simd, &echo[1..]) - f32x16::from_slice(simd, &echo[..LANES]);
-        sums = [mic.mul_add(mic, sums[0]), mic.mul_add(echo, sums[1]), echo.mul_add(echo, sums[2])];
-    }
-    Powers { mic: sums[0].reduce_sum(), common: sums[1].reduce_sum(), echo: sums[2].reduce_sum() }
-}
-
-#[derive(Clone, Copy, Default)]
-struct Check {
     hop_s: f32,
     short: Powers,
     long: Powers,
+    /// Over the short time, of the signals' steps from sample to sample.
+    steps: Powers,
     /// How much longer the quick check is strict.
     wary_s: f32,
 }
 
-impl Check {
-    /// A voice and an echo can cancel each other for some milliseconds, so the quick check is lenient and the slow one strict.
-    fn observe(&mut self, Powers { mic, common, echo }: Powers) -> f32 {
+impl DivergenceGuard {
+    pub fn new(timing: Timing) -> Self {
+        let silent = Powers::default();
+        Self { hop_s: timing.hop_s(), short: silent, long: silent, steps: silent, wary_s: 0.0 }
+    }
+
+    pub fn clear(&mut self) {
+        (self.short, self.long, self.steps, self.wary_s) = Default::default();
+    }
+
+    /// The share of the estimate to subtract next. One loud harmonic of a voice can cancel one of the echo, which
+    /// then seems gone. So an estimate that is plainly there under another weighting of the spectrum passes.
+    pub fn observe(&mut self, mic: &[f32], echo: &[f32]) -> f32 {
+        let share = self.check(Powers { mic: energy(mic), common: dot(mic, echo), echo: energy(echo) });
+        let steps = vectorised!(step_powers(mic, echo));
+        self.steps.follow(steps, smoothing(self.hop_s, SHORT_S));
+        if steps.common > 0.0 && steps.echo < HOP_TOLERANCE * steps.mic && self.steps.holds_estimate() {
+            1.0
+        } else {
+            share
+        }
+    }
+
+    /// A voice and an echo can cancel each other for some milliseconds, so only the slow check is strict.
+    fn check(&mut self, Powers { mic, common, echo }: Powers) -> f32 {
         if mic == 0.0 {
             return 0.0;
         }
@@ -108,6 +105,17 @@ impl Check {
         let share = share.min(self.long.share(LONG_TOLERANCE));
         if share < 1.0 { share * scale.sqrt() } else { 1.0 }
     }
+}
+
+#[inline(always)]
+fn step_powers<S: Simd>(simd: S, mic: &[f32], echo: &[f32]) -> Powers {
+    let mut sums = [f32x16::splat(simd, 0.0); 3];
+    for (mic, echo) in mic.windows(LANES + 1).zip(echo.windows(LANES + 1)).step_by(LANES) {
+        let mic = f32x16::from_slice(simd, &mic[1..]) - f32x16::from_slice(simd, &mic[..LANES]);
+        let echo = f32x16::from_slice(simd, &echo[1..]) - f32x16::from_slice(simd, &echo[..LANES]);
+        sums = [mic.mul_add(mic, sums[0]), mic.mul_add(echo, sums[1]), echo.mul_add(echo, sums[2])];
+    }
+    Powers { mic: sums[0].reduce_sum(), common: sums[1].reduce_sum(), echo: sums[2].reduce_sum() }
 }
 
 #[cfg(test)]

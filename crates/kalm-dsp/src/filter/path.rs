@@ -107,7 +107,7 @@ impl Path {
         })
     }
 
-    /// Returns Σ X_b·Ĥ_b as a signal of one shift, and writes Σ Ψ_WW·|X_b|² to `residual`, for as many bins as that has.
+    /// Returns Σ X_b·Ĥ_b as a signal of one shift, and writes Σ Ψ_WW·|X_b|² to `residual`, for its bins alone.
     pub fn predict<'a>(
         &self,
         far: &FarSpectra,

@@ -44,9 +44,14 @@ impl FarActivity {
         follow(&mut self.power, power, smoothing(self.block_s, POWER_S));
         let is_sounding = power > power_from_db(SILENT_DB);
         self.peak = (self.peak * power_from_db(-PEAK_FALL_DB_PER_S * self.block_s)).max(power + TINY);
-        self.is_active = is_sounding && power > self.peak * power_from_db(-ACTIVE_RANGE_DB);
+        self.is_active = power > self.active_power();
         self.idle_s = if self.is_active { 0.0 } else { self.idle_s + self.block_s };
         self.silent_s = if is_sounding { 0.0 } else { self.silent_s + self.block_s };
+    }
+
+    /// The power from which the reference is active.
+    pub fn active_power(&self) -> f32 {
+        (self.peak * power_from_db(-ACTIVE_RANGE_DB)).max(power_from_db(SILENT_DB))
     }
 
     pub fn is_active(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Finds the zeros that a host puts into the sidechain when its queue runs dry. All that follows is that much later.
 
 use crate::{
-    math::{Ring, distance, is_silent},
+    math::{Ring, distance, energy, is_silent},
     timing::Timing,
 };
 
@@ -15,7 +15,7 @@ const EDGE: usize = 24;
 /// A run shorter than this many samples can be chance in a quiet signal of few bits.
 const FEWEST_ZEROS: usize = 8;
 
-/// Audio that was cut off is within this factor of the block before it in power, on both sides. Audio that ended has faded.
+/// Audio that was cut off has, on both sides, the power of the block before to within this factor. An ending fades.
 const ABRUPT_FACTOR: f32 = 12.0;
 
 /// At low rates a fade can fit within the edge, so this many samples must be within the square of that factor.
@@ -47,7 +47,8 @@ impl UnderrunDetector {
     }
 
     /// Takes the newest block of `line`, less its last [`EDGE`] samples. `block` is scratch of that length.
-    pub fn observe(&mut self, line: &Ring, block: &mut [f32]) -> Option<Underrun> {
+    /// Zeros count only after a block of at least `active_power`: fainter audio has them by chance.
+    pub fn observe(&mut self, line: &Ring, block: &mut [f32], active_power: f32) -> Option<Underrun> {
         line.read(EDGE, block);
         if self.zeros == 0 && block.iter().fold(true, |sounds, sample| sounds & (*sample != 0.0)) {
             return None;
@@ -66,11 +67,12 @@ impl UnderrunDetector {
                 found = found.or(Some(run));
             }
         }
-        found.filter(|run| is_insertion(line, *run, block))
+        found.filter(|run| is_insertion(line, *run, block) && energy(block) > active_power * block.len() as f32)
     }
 }
 
 /// Powers are of steps over three samples, which the seam spans, and which bass does not sway.
+/// Leaves the audio before the run in `context`.
 fn is_insertion(line: &Ring, run: Underrun, context: &mut [f32]) -> bool {
     let mut after = [0.0; EDGE - 1];
     line.read(run.age + run.length + 1, context);
@@ -98,7 +100,7 @@ mod tests {
                 (UnderrunDetector::new(timing), Ring::new(10_000), vec![0.0; 1024]);
             let observe = |block| {
                 line.write(block);
-                detector.observe(&line, &mut scratch)
+                detector.observe(&line, &mut scratch, 1e-3)
             };
             signal.chunks_exact(1024).filter_map(observe).collect()
         };

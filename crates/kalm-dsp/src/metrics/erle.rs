@@ -11,9 +11,10 @@ use crate::{
 const ERLE_S: f32 = 0.5;
 
 /// The far end is alone when the estimate has this share of the microphone, and the error is at most this many times
-/// what the meter shows.
+/// the usual one. That follows a rising error with the time constant below.
 const FAR_ALONE_SHARE: f32 = 0.25;
 const USUAL_MARGIN: f32 = 4.0;
+const CREEP_S: f32 = 20.0;
 
 /// The error is echo when its level correlates this well with the estimate's over this long.
 const ECHO_CORRELATION: f32 = 0.6;
@@ -43,6 +44,8 @@ pub(super) struct ErleMeter {
     /// Of the error's and the estimate's levels in dB: the means, and then the two variances and the covariance.
     means_db: Option<[f32; 2]>,
     products: [f32; 3],
+    /// Error over microphone, as it is without a voice.
+    usual_share: f32,
     failing_s: f32,
 }
 
@@ -55,6 +58,7 @@ impl ErleMeter {
             echo: 0.0,
             means_db: None,
             products: [0.0; 3],
+            usual_share: 1.0,
             failing_s: 0.0,
         }
     }
@@ -74,7 +78,10 @@ impl ErleMeter {
             return;
         }
         let is_echo = self.correlate([block.error, block.echo].map(db_from_power)) > ECHO_CORRELATION || is_mismatched;
-        let is_usual = block.error / (block.mic + TINY) < USUAL_MARGIN * (self.error + TINY) / (self.mic + TINY);
+        // The bar sinks only slowly, or a soft voice would let in a louder one, and that a louder one still.
+        let shown = (self.error + TINY) / (self.mic + TINY);
+        self.usual_share = if is_echo { shown } else { shown.min(self.usual_share * (1.0 + self.block_s / CREEP_S)) };
+        let is_usual = block.error < USUAL_MARGIN * self.usual_share * block.mic;
         if is_echo || (is_usual && block.echo > FAR_ALONE_SHARE * block.mic) {
             follow(&mut self.mic, block.mic, smoothing(self.block_s, ERLE_S));
             follow(&mut self.error, block.error, smoothing(self.block_s, ERLE_S));
@@ -114,7 +121,8 @@ mod tests {
             (meter.erle_db().round(), meter.is_failing())
         };
         assert_eq!(after(0.001, 0.0), (30.0, false));
-        assert!(matches!(after(0.001, 1.0), (27.0..=30.0, false)));
+        let held = after(0.001, 1.0);
+        assert!(matches!(held, (27.0..=30.0, false)), "{held:?}");
         assert_eq!(after(1.0, 0.0), (3.0, true));
     }
 }

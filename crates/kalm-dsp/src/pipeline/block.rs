@@ -161,7 +161,11 @@ impl Pipeline {
     }
 
     fn follow_underrun(&mut self) {
-        let underrun = self.underruns.observe(self.alignment.reference().mid_line(), &mut self.signals[0]);
+        let underrun = self.underruns.observe(
+            self.alignment.reference().mid_line(),
+            &mut self.signals[0],
+            self.activity.active_power(),
+        );
         self.apply(self.state.follow_underrun(underrun.filter(|underrun| self.alignment.can_absorb(*underrun))));
     }
 

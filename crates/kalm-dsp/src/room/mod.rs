@@ -72,7 +72,7 @@ impl Room {
         self.paths.iter_mut().for_each(Snapshot::clear);
     }
 
-    /// Takes a path and its gain for each channel, learned with `side_leak` of the reference's mid taken out of its side.
+    /// Takes each channel's path and gain, learned with `side_leak` of the reference's mid taken out of its side.
     pub(crate) fn take_paths<'a>(
         &mut self,
         paths: impl Iterator<Item = (&'a Path, f32)>,

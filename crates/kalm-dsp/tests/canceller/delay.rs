@@ -97,3 +97,17 @@ fn a_late_reference_is_reported_and_the_advised_lookahead_cures_it() {
         assert_eq!(take.meters_at(5.0).status, Status::Cancelling);
     }
 }
+
+#[test]
+fn lookahead_that_is_added_while_playing_cures_a_late_reference() {
+    for seed in 1..=4 {
+        let (played, half) = (speech(seed, RATE, 16.0), samples(8.0, RATE));
+        let mic = noisy(&echo_after(DEVICE_DELAY_S, &[&played[..], &played][..1 + seed as usize / 2 % 2], RATE));
+        let far = delayed(&played, samples(0.16, RATE));
+        let mut canceller = kalm_dsp::Canceller::new(format(RATE, 1, 1), &Settings::default()).unwrap();
+        let needed = Take::through(&mut canceller, RATE, &mic[..half], &[&far]).meters_at(8.0).needed_lookahead_ms;
+        canceller.configure(&settings(|settings| settings.lookahead_ms = needed.unwrap()));
+        let after = Take::through(&mut canceller, RATE, &mic[half..], &[&far[half..]]).meters_at(7.5);
+        assert_eq!(after.status, Status::Cancelling, "seed {seed}: {after:?}");
+    }
+}
