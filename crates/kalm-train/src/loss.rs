@@ -28,7 +28,7 @@ const SEGMENT: usize = 32;
 const VOICE_WEIGHT: f32 = 2.0;
 
 /// Voice that is lost beyond what the filter alone would have had wrong is harm, and counts again with this weight.
-const HARM_WEIGHT: f32 = 8.0;
+const HARM_WEIGHT: f32 = 2.0;
 
 /// Cutting steady noise costs this share of it, since comfort noise stands in.
 const NOISE_WEIGHT: f32 = 0.05;

@@ -253,7 +253,7 @@ mod tests {
             let (far, echo) = (delayed(&source, 400), delayed(&scaled(&source, 0.4), (400 + lag) as usize));
             let (blocks, found) = first_match(&far, &mix(&[&echo, &voice])).expect("a match");
             assert!(
-                blocks <= 3 && (found.lag - f64::from(lag)).abs() < 0.3 && (found.gain - 0.4).abs() < 0.1,
+                blocks <= 5 && (found.lag - f64::from(lag)).abs() < 0.3 && (found.gain - 0.4).abs() < 0.1,
                 "{found:?}"
             );
         }

@@ -20,6 +20,16 @@ const CREEP_S: f32 = 20.0;
 const ECHO_CORRELATION: f32 = 0.6;
 const CORRELATION_S: f32 = 1.5;
 
+/// Only blocks that leave this share of the microphone count for that. What a good filter leaves correlates too, and
+/// would vouch for the next voice.
+const POOR_SHARE: f32 = 0.03;
+
+/// Swings of this many dB², about 3 dB, correlate by chance.
+const CHANCE_SWING: f32 = 8.0;
+
+/// A syllable can rise with the reference by chance, so the error must seem to be echo for this long.
+const PROOF_S: f32 = 0.3;
+
 /// Levels are compared within this many dB of the estimate's average, and by their swings about an average this long.
 const RANGE_DB: f32 = 30.0;
 const SWING_S: f32 = 0.5;
@@ -46,6 +56,8 @@ pub(super) struct ErleMeter {
     products: [f32; 3],
     /// Error over microphone, as it is without a voice.
     usual_share: f32,
+    /// How long the error has seemed to be echo.
+    echo_s: f32,
     failing_s: f32,
 }
 
@@ -59,6 +71,7 @@ impl ErleMeter {
             means_db: None,
             products: [0.0; 3],
             usual_share: 1.0,
+            echo_s: 0.0,
             failing_s: 0.0,
         }
     }
@@ -77,7 +90,10 @@ impl ErleMeter {
         if db_from_power(block.echo) < db_from_power(self.echo) - RANGE_DB {
             return;
         }
-        let is_echo = self.correlate([block.error, block.echo].map(db_from_power)) > ECHO_CORRELATION || is_mismatched;
+        let levels_db = (block.error > POOR_SHARE * block.mic).then(|| [block.error, block.echo].map(db_from_power));
+        let seems_echo = self.correlate(levels_db) > ECHO_CORRELATION || is_mismatched;
+        self.echo_s = if seems_echo { self.echo_s + self.block_s } else { 0.0 };
+        let is_echo = self.echo_s > PROOF_S;
         // The bar sinks only slowly, or a soft voice would let in a louder one, and that a louder one still.
         let shown = (self.error + TINY) / (self.mic + TINY);
         self.usual_share = if is_echo { shown } else { shown.min(self.usual_share * (1.0 + self.block_s / CREEP_S)) };
@@ -90,14 +106,15 @@ impl ErleMeter {
         self.failing_s = (self.failing_s + step).clamp(0.0, 2.0 * FAILING_S);
     }
 
-    fn correlate(&mut self, levels_db: [f32; 2]) -> f32 {
-        let means = self.means_db.get_or_insert(levels_db);
-        means.iter_mut().zip(levels_db).for_each(|(mean, db)| follow(mean, db, smoothing(self.block_s, SWING_S)));
-        let [error, echo] = [0, 1].map(|index| (levels_db[index] - means[index]).clamp(-RANGE_DB, RANGE_DB));
+    fn correlate(&mut self, levels_db: Option<[f32; 2]>) -> f32 {
+        let [error, echo] = levels_db.map_or([0.0; 2], |levels_db| {
+            let (means, weight) = (self.means_db.get_or_insert(levels_db), smoothing(self.block_s, SWING_S));
+            means.iter_mut().zip(levels_db).for_each(|(mean, db)| follow(mean, db, weight));
+            [0, 1].map(|index| (levels_db[index] - means[index]).clamp(-RANGE_DB, RANGE_DB))
+        });
         let products = self.products.iter_mut().zip([error * error, echo * echo, error * echo]);
         products.for_each(|(average, product)| follow(average, product, smoothing(self.block_s, CORRELATION_S)));
-        // Swings of under a dB are chance.
-        self.products[2] / ((self.products[0] + 1.0) * (self.products[1] + 1.0)).sqrt()
+        self.products[2] / ((self.products[0] + CHANCE_SWING) * (self.products[1] + CHANCE_SWING)).sqrt()
     }
 }
 
