@@ -39,7 +39,7 @@ struct Args {
     #[arg(long, default_value_t = 4800)]
     clips: usize,
     /// Steps of the optimiser
-    #[arg(long, default_value_t = 44_000)]
+    #[arg(long, default_value_t = 26_000)]
     steps: usize,
     /// The highest learning rate
     #[arg(long, default_value_t = 0.003)]
