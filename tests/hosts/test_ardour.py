@@ -1,6 +1,7 @@
 """VST3 in Ardour, as `cargo xtask install` leaves it: a session is saved, opened again and exported."""
 
 import os
+import signal
 import subprocess
 from glob import glob
 from itertools import count
@@ -11,11 +12,17 @@ import pytest
 import soundfile
 from conftest import PATIENCE_SECONDS, RATE
 
+# On a busy machine Ardour 7.3's exporter now and then corrupts its own heap and aborts, with no plugin loaded too.
+EXPORT_TRIES = 3
 
-def run(command, **environment):
-    done = subprocess.run(
-        command, env={**os.environ, **environment}, capture_output=True, text=True, timeout=PATIENCE_SECONDS
-    )
+
+def run(command, tries=1, **environment):
+    for _ in range(tries):
+        done = subprocess.run(
+            command, env={**os.environ, **environment}, capture_output=True, text=True, timeout=PATIENCE_SECONDS
+        )
+        if done.returncode != -signal.SIGABRT:
+            break
     assert done.returncode == 0, done.stdout + done.stderr
 
 
@@ -59,7 +66,8 @@ def test_an_export_is_clean_and_in_step(scene, tmp_path, mic_channels):
     run([newest("/usr/bin/ardour*-lua"), script], SESSION_FOLDER=str(folder), MIC_CHANNELS=str(mic_channels))
     files = {"mic": (scene.folder / "before.wav", mic_channels), "far": (scene.folder / "far.wav", 2)}
     place_audio(folder / "take.ardour", files, len(scene.before))
-    run([newest("/usr/bin/ardour*-export"), "-b", "float", "-s", str(RATE), "-o", exported, folder, "take"])
+    export = [newest("/usr/bin/ardour*-export"), "-b", "float", "-s", str(RATE), "-o", exported, folder, "take"]
+    run(export, tries=EXPORT_TRIES)
 
     output = soundfile.read(exported, dtype="float32")[0][:, 0]
     assert scene.lag(output) == 0
