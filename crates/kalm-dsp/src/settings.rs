@@ -206,6 +206,8 @@ impl Settings {
     /// The range of [`Settings::delay_ms`].
     pub const DELAY_MS: RangeInclusive<f32> = 0.0..=1200.0;
 
+    pub(crate) const DEFAULT_TAIL_MS: f32 = 300.0;
+
     pub(crate) fn within_ranges(mut self) -> Self {
         let within = |value: f32, range: RangeInclusive<f32>| {
             (!value.is_nan()).then(|| value.clamp(*range.start(), *range.end()))
@@ -222,7 +224,7 @@ impl Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            tail_ms: 300.0,
+            tail_ms: Self::DEFAULT_TAIL_MS,
             suppression: Suppression::default(),
             latency: Latency::default(),
             lookahead_ms: 0.0,

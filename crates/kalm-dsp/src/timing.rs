@@ -57,6 +57,11 @@ impl Timing {
         self.samples(seconds).div_ceil(self.block)
     }
 
+    /// Partitions that hold the default tail, with the one before the strongest arrival.
+    pub fn default_partitions(&self) -> usize {
+        self.blocks(Settings::DEFAULT_TAIL_MS / 1000.0) + 1
+    }
+
     pub fn lookahead(&self, settings: &Settings) -> usize {
         self.samples(settings.lookahead_ms / 1000.0)
     }

@@ -48,19 +48,23 @@ impl Optimiser {
         let [first, second, third] = [MOMENTUM, VARIANCE_MEMORY, AVERAGE_MEMORY]
             .map(|memory| (1.0 - memory) / (1.0 - memory.powi(self.steps as i32)));
         for tensor in Tensor::ALL {
-            let moments = self.momentum[tensor].iter_mut().zip(&mut self.variance[tensor]);
-            let direction = |((momentum, variance), slope): ((&mut f32, &mut f32), &f32)| {
-                // The offset keeps the moments of a dead unit clear of the denormals.
-                let slope = scale * slope + 1e-15;
-                *momentum += first * (slope - *momentum);
-                *variance += second * (slope * slope - *variance);
-                *momentum / (variance.sqrt() + 1e-8)
-            };
-            let mut steps: Vec<f32> = moments.zip(&gradient[tensor]).map(direction).collect();
-            if is_matrix(tensor) {
+            // The offset keeps the moments of a dead unit clear of the denormals.
+            let slopes = gradient[tensor].iter().map(|slope| scale * slope + 1e-15);
+            let momentum = &mut self.momentum[tensor];
+            momentum
+                .iter_mut()
+                .zip(slopes.clone())
+                .for_each(|(momentum, slope)| *momentum += first * (slope - *momentum));
+            let steps: Vec<f32> = if is_matrix(tensor) {
                 let size = MATRIX_STEP * (tensor.shape().0.max(tensor.shape().1) as f32).sqrt();
-                steps = orthogonalised(&self.momentum[tensor], tensor.shape()).iter().map(|step| size * step).collect();
-            }
+                orthogonalised(momentum, tensor.shape()).iter().map(|step| size * step).collect()
+            } else {
+                let adam = |((momentum, variance), slope): ((&f32, &mut f32), f32)| {
+                    *variance += second * (slope * slope - *variance);
+                    momentum / (variance.sqrt() + 1e-8)
+                };
+                momentum.iter().zip(&mut self.variance[tensor]).zip(slopes).map(adam).collect()
+            };
             for ((weight, average), step) in self.model[tensor].iter_mut().zip(&mut self.average[tensor]).zip(steps) {
                 *weight -= rate * (step + WEIGHT_DECAY * *weight);
                 *average += third * (*weight - *average);

@@ -12,8 +12,7 @@ use crate::{
     timing::Timing,
 };
 
-/// Memory is spent on this much of the path for EAC, which is the default tail, and on one part in so many for ARAP.
-const STRONG_S: f32 = 0.33;
+/// ARAP's first filter has memory for one part in so many of the path.
 const CASCADED_PART: usize = 8;
 
 /// Each block is learned from a second time this much later, when the filter has moved on enough to gain from it.
@@ -77,7 +76,7 @@ impl EchoFilter {
             geometry: Geometry::half_overlap(timing.block),
             channels,
             capacity: partitions,
-            strong_partitions: timing.blocks(STRONG_S),
+            strong_partitions: timing.default_partitions(),
             cascaded_partitions: partitions / CASCADED_PART,
             window: None,
             kalman: KalmanTuning {

@@ -3,12 +3,12 @@
 use fearless_simd::{f32x16, prelude::*};
 
 use super::{
-    TINY,
+    TINY, follow,
     simd::{LANES, vectorised},
 };
 
 /// Of as many whole vectors as the signals hold, which is all of a hop.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Products {
     pub first: f32,
     pub common: f32,
@@ -23,6 +23,13 @@ impl Products {
     /// Of their steps from sample to sample, in which speech and music are nearer to white.
     pub fn of_steps(first: &[f32], second: &[f32]) -> Self {
         vectorised!(of_steps(first, second))
+    }
+
+    /// One step of a running average.
+    pub fn follow(&mut self, latest: Self, weight: f32) {
+        follow(&mut self.first, latest.first, weight);
+        follow(&mut self.common, latest.common, weight);
+        follow(&mut self.second, latest.second, weight);
     }
 
     pub fn correlation(self) -> f32 {

@@ -9,9 +9,6 @@ use crate::{
 /// Points of the envelope in one partition, 0.7 ms each.
 const POINTS: usize = 32;
 
-/// Partitions whose variance is read at each visit while the filter learns: all of the default tail.
-const LEARNING_PARTITIONS: usize = 16;
-
 /// The tail is too short when the reverberation past it is within this many dB of the whole echo.
 /// It then stays so until that figure has fallen by the margin.
 const SHORT_TAIL_DB: f32 = -22.0;
@@ -65,7 +62,7 @@ impl Survey {
             paths.flat_map(move |path| (0..path.channels()).map(move |channel| &path.channel(channel)[index]))
         };
         // The variance falls quickly while the filter learns, and is cheap to read.
-        let measured = if is_learning { self.len.min(LEARNING_PARTITIONS) } else { 1 };
+        let measured = if is_learning { self.len.min(self.timing.default_partitions()) } else { 1 };
         for index in (self.turn * measured..).take(measured).map(|index| index % self.len) {
             // A channel that has never sounded has no path to be wrong about.
             let sums = partitions(index).map(|partition| (partition.weights.energy(), sum(&partition.variance)));

@@ -10,9 +10,6 @@ use crate::{
     transforms::Transforms,
 };
 
-/// The default tail: a longer one learns more slowly and costs more. A path that wins goes on at the tail that is set.
-const TAIL_MS: f32 = 300.0;
-
 pub(crate) struct Trial {
     timing: Timing,
     pub model: EchoModel,
@@ -26,7 +23,8 @@ impl Trial {
     pub fn new(format: Format, timing: Timing) -> Self {
         Self {
             timing,
-            model: EchoModel::new(format, timing, TAIL_MS),
+            // A longer tail learns more slowly and costs more. A path that wins goes on at the tail that is set.
+            model: EchoModel::new(format, timing, Settings::DEFAULT_TAIL_MS),
             comparisons: (0..format.mic_channels).map(|_| Comparison::new(timing)).collect(),
             echo: Buffer::new(timing.block),
             error: Buffer::new(timing.block),

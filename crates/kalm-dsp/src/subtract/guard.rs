@@ -1,7 +1,7 @@
 //! The divergence guard: holds back an echo estimate that would make the output louder than the microphone.
 
 use crate::{
-    math::{Products, TINY, follow, smoothing},
+    math::{Products, TINY, smoothing},
     timing::Timing,
 };
 
@@ -25,52 +25,32 @@ const BLEED_SHARE: f32 = 0.01;
 /// The most that an estimate counts for, in energies of the microphone.
 const WILDEST: f32 = 100.0;
 
-/// Averages over one time constant.
-#[derive(Clone, Copy, Default)]
-struct Powers {
-    mic: f32,
-    common: f32,
-    echo: f32,
+/// Whether subtracting the estimate helps, by more than chance.
+fn holds_estimate(Products { first: mic, common, second: echo }: Products) -> bool {
+    2.0 * common - echo > LEAST_HELP * mic
 }
 
-impl Powers {
-    fn new(Products { first, common, second }: Products) -> Self {
-        Self { mic: first, common, echo: second }
-    }
-
-    fn follow(&mut self, hop: Self, weight: f32) {
-        follow(&mut self.mic, hop.mic, weight);
-        follow(&mut self.common, hop.common, weight);
-        follow(&mut self.echo, hop.echo, weight);
-    }
-
-    /// Whether subtracting the estimate helps, by more than chance.
-    fn holds_estimate(&self) -> bool {
-        2.0 * self.common - self.echo > LEAST_HELP * self.mic
-    }
-
-    /// The share of the estimate to subtract: all of it, unless that leaves over `tolerance` times the microphone.
-    fn share(&self, tolerance: f32) -> f32 {
-        let error = self.mic - 2.0 * self.common + self.echo;
-        if error > tolerance * self.mic { (self.common / (self.echo + TINY)).clamp(0.0, 1.0) } else { 1.0 }
-    }
+/// The share of the estimate to subtract: all of it, unless that leaves over `tolerance` times the microphone.
+fn safe_share(Products { first: mic, common, second: echo }: Products, tolerance: f32) -> f32 {
+    if mic - 2.0 * common + echo > tolerance * mic { (common / (echo + TINY)).clamp(0.0, 1.0) } else { 1.0 }
 }
 
+/// In all its products the microphone is first and the estimate second.
 pub(super) struct DivergenceGuard {
     hop_s: f32,
     /// The weights of each hop in the short and in the long averages.
     weights: [f32; 2],
-    short: Powers,
-    long: Powers,
+    short: Products,
+    long: Products,
     /// Over the short time, of the signals' steps from sample to sample.
-    steps: Powers,
+    steps: Products,
     /// How much longer the quick check is strict.
     wary_s: f32,
 }
 
 impl DivergenceGuard {
     pub fn new(timing: Timing) -> Self {
-        let silent = Powers::default();
+        let silent = Products::default();
         Self {
             hop_s: timing.hop_s(),
             weights: [SHORT_S, LONG_S].map(|time_s| smoothing(timing.hop_s(), time_s)),
@@ -88,13 +68,12 @@ impl DivergenceGuard {
     /// The share of the estimate to subtract next. One loud harmonic of a voice can cancel one of the echo, which
     /// then seems gone. So an estimate that is plainly there under another weighting of the spectrum passes.
     pub fn observe(&mut self, mic: &[f32], echo: &[f32], has_own_voice: bool) -> f32 {
-        let hop = Powers::new(Products::of(mic, echo));
-        let share = self.check(hop);
-        let steps = Powers::new(Products::of_steps(mic, echo));
+        let share = self.check(Products::of(mic, echo));
+        let steps = Products::of_steps(mic, echo);
         self.steps.follow(steps, self.weights[0]);
-        if has_own_voice && self.long.echo < BLEED_SHARE * self.long.mic {
+        if has_own_voice && self.long.second < BLEED_SHARE * self.long.first {
             0.0
-        } else if steps.common > 0.0 && steps.echo < HOP_TOLERANCE * steps.mic && self.steps.holds_estimate() {
+        } else if steps.common > 0.0 && steps.second < HOP_TOLERANCE * steps.first && holds_estimate(self.steps) {
             1.0
         } else {
             share
@@ -102,21 +81,20 @@ impl DivergenceGuard {
     }
 
     /// A voice and an echo can cancel each other for some milliseconds, so only the slow check is strict.
-    fn check(&mut self, Powers { mic, common, echo }: Powers) -> f32 {
+    fn check(&mut self, Products { first: mic, common, second: echo }: Products) -> f32 {
         if mic == 0.0 {
             return 0.0;
         }
         // A wild estimate is limited, so that it does not linger in the averages.
         let scale = (WILDEST * mic / (echo + TINY)).min(1.0);
-        let hop = Powers { mic, common: common * scale.sqrt(), echo: echo * scale };
+        let hop = Products { first: mic, common: common * scale.sqrt(), second: echo * scale };
         self.short.follow(hop, self.weights[0]);
         self.long.follow(hop, self.weights[1]);
 
-        let quick = self.short.share(SHORT_TOLERANCE);
-        let share =
-            if self.wary_s > 0.0 { self.short.share(LONG_TOLERANCE) } else { quick }.min(hop.share(HOP_TOLERANCE));
+        let quick = safe_share(self.short, SHORT_TOLERANCE);
+        let recent = if self.wary_s > 0.0 { safe_share(self.short, LONG_TOLERANCE) } else { quick };
         self.wary_s = if quick < 1.0 { WARY_S } else { (self.wary_s - self.hop_s).max(0.0) };
-        let share = share.min(self.long.share(LONG_TOLERANCE));
+        let share = recent.min(safe_share(hop, HOP_TOLERANCE)).min(safe_share(self.long, LONG_TOLERANCE));
         if share < 1.0 { share * scale.sqrt() } else { 1.0 }
     }
 }

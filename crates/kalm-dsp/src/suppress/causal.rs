@@ -66,6 +66,9 @@ impl CausalFilter {
     /// Adds what the filter takes from `input`, which is `range` of the hop, to `removed`.
     pub fn add_removed(&mut self, range: Range<usize>, [input, estimate]: [&[f32]; 2], removed: &mut [f32]) {
         self.input[LENGTH_HOPS * self.hop + range.start..][..input.len()].copy_from_slice(input);
+        if self.is_transparent == [true; 2] {
+            return self.onset_guard.listen(input, estimate);
+        }
         for ((output, taps), is_transparent) in self.outputs.iter_mut().zip(&self.taps).zip(self.is_transparent) {
             output[range.clone()].fill(0.0);
             if !is_transparent {

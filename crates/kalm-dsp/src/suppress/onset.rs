@@ -26,6 +26,17 @@ struct Levels {
     peaks: [[f32; 2]; 3],
 }
 
+impl Levels {
+    /// Takes a sample of each, and returns the powers.
+    fn follow(&mut self, samples: [f32; 2], weight: f32) -> [f32; 2] {
+        for ((power, peak), sample) in self.powers.iter_mut().zip(&mut self.peaks[0]).zip(samples) {
+            follow(power, sample * sample + TINY, weight);
+            *peak = larger(*peak, *power);
+        }
+        self.powers
+    }
+}
+
 pub(super) struct OnsetGuard {
     weight: f32,
     peak_kept: f32,
@@ -50,15 +61,19 @@ impl OnsetGuard {
 
     /// Scales `cut`, which is to be taken from `error`.
     pub fn ease(&mut self, cut: &mut [f32], error: &[f32], estimate: &[f32]) {
-        let Levels { powers, peaks: [peaks, _, [known_error, known_estimate]] } = &mut self.levels;
-        let (ceiling, rise) = (self.largest_leap * *known_error, 1.0 / (*known_estimate + TINY));
+        let [known_error, known_estimate] = self.levels.peaks[2];
+        let (ceiling, rise) = (self.largest_leap * known_error, 1.0 / (known_estimate + TINY));
         for (cut, (error, estimate)) in cut.iter_mut().zip(error.iter().zip(estimate)) {
-            for ((power, peak), sample) in powers.iter_mut().zip(peaks.iter_mut()).zip([error, estimate]) {
-                follow(power, sample * sample + TINY, self.weight);
-                *peak = larger(*peak, *power);
-            }
+            let powers = self.levels.follow([*error, *estimate], self.weight);
             let allowed = ceiling * larger(rise * powers[1], 1.0) + TINY;
             *cut *= allowed / larger(powers[0], allowed);
+        }
+    }
+
+    /// Keeps the levels up to date while nothing is cut.
+    pub fn listen(&mut self, error: &[f32], estimate: &[f32]) {
+        for (error, estimate) in error.iter().zip(estimate) {
+            self.levels.follow([*error, *estimate], self.weight);
         }
     }
 
