@@ -17,6 +17,9 @@ const PARTITIONS: usize = 3;
 /// Bands that are watched, up to about 8 kHz. Those above share the fate of the highest.
 const BANDS: usize = 14;
 
+/// Bins up to about 80 Hz.
+const SUB_BASS_BINS: usize = 4;
+
 /// The NLMS step, and the time constant with which the weights leak away.
 const STEP: f32 = 0.7;
 const LEAK_S: f32 = 0.3;
@@ -49,8 +52,9 @@ pub(super) struct ShadowFilter {
     blocks_heard: f32,
     /// Per bin, weighted: error times prediction, the prediction's power, the error's power.
     products: [Buffer; 3],
-    /// Their averages in each band.
+    /// Their averages in each band, and in the sub-bass.
     averages: [PerBand; 3],
+    sub_bass: [f32; 3],
 }
 
 impl ShadowFilter {
@@ -72,13 +76,13 @@ impl ShadowFilter {
             blocks_heard: 0.0,
             products: [buffer(), buffer(), buffer()],
             averages: [[0.0; MAX_BANDS]; 3],
+            sub_bass: [0.0; 3],
         }
     }
 
     pub fn forget(&mut self) {
         self.weights.iter_mut().flatten().for_each(Spectrum::clear);
-        self.averages = [[0.0; MAX_BANDS]; 3];
-        self.blocks_heard = 0.0;
+        (self.averages, self.sub_bass, self.blocks_heard) = Default::default();
         for level in [&mut self.far_level, &mut self.error_level, &mut self.error_recent] {
             level.fill(0.0);
         }
@@ -115,7 +119,8 @@ impl ShadowFilter {
         vectorised!(normalise_miss(&mut self.prediction.re, &mut self.prediction.im, heard, levels));
 
         let weight = smoothing(block_s, CORRELATION_S);
-        for (averages, products) in self.averages.iter_mut().zip(&self.products) {
+        for ((averages, sub_bass), products) in self.averages.iter_mut().zip(&mut self.sub_bass).zip(&self.products) {
+            follow(sub_bass, products[..SUB_BASS_BINS].iter().sum(), weight);
             // Wide bands count for more, but not so much more as to drown the low ones, where speech is.
             let means = self.bands.means(products);
             for band in 0..self.bands.count() {
@@ -133,7 +138,8 @@ impl ShadowFilter {
 
     pub fn predictability(&self) -> Predictability {
         let count = self.bands.count();
-        let mut found = Predictability { overall: self.correlation(0..count), ..Predictability::default() };
+        let (overall, sub_bass) = (self.correlation(0..count), correlation(self.sub_bass));
+        let mut found = Predictability { overall, sub_bass, ..Predictability::default() };
         for band in 0..count {
             let bands = band.saturating_sub(1)..count.min(band + 2);
             let bins = self.bands.bins(bands.end - 1).end - self.bands.bins(bands.start).start;
@@ -145,10 +151,12 @@ impl ShadowFilter {
     }
 
     fn correlation(&self, bands: std::ops::Range<usize>) -> f32 {
-        let [common, predicted, actual] =
-            self.averages.each_ref().map(|averages| averages[bands.clone()].iter().sum::<f32>());
-        common / ((predicted + FAINT_PREDICTION * actual) * actual + TINY).sqrt()
+        correlation(self.averages.each_ref().map(|averages| averages[bands.clone()].iter().sum()))
     }
+}
+
+fn correlation([common, predicted, actual]: [f32; 3]) -> f32 {
+    common / ((predicted + FAINT_PREDICTION * actual) * actual + TINY).sqrt()
 }
 
 #[inline(always)]

@@ -1,7 +1,11 @@
 //! Echoes that are not one loudspeaker in a room playing speech or music.
 
+use std::f32::consts::PI;
+
 use kalm_dsp::{Cause, Decision, Status, Suppression};
-use kalm_sim::{Setup, delayed, mix, modulated, music, samples, scaled, speech, switched, tone};
+use kalm_sim::{
+    Setup, convolve, delayed, leveled, mix, modulated, music, samples, scaled, speech, switched, tone, white_noise,
+};
 
 use crate::rig::*;
 
@@ -17,6 +21,25 @@ fn an_echo_by_wire_with_no_delay_is_cancelled_with_the_delay_found_or_set() {
             let take = Take::new(&settings, RATE, &mix(&[&echo, &near]), &[far]);
             at_least!(take.kept_db(&near, 7.0, 10.0), 20.0, case, delay_ms);
         }
+    }
+}
+
+#[test]
+fn sub_bass_that_first_sounds_after_long_speech_is_learned() {
+    // A Hann window of 20 ms passes what is under 50 Hz.
+    let window: Vec<_> = (0..321).map(|tap| (tap as f32 * PI / 320.0).sin().powi(2) / 160.0).collect();
+    let bass = |signal: &[f32]| convolve(signal, &window);
+    let less_bass = |signal: Vec<f32>, _| mix(&[&delayed(&signal, 160), &scaled(&bass(&signal), -1.0)]);
+    let blasts: Vec<_> = (0..samples(30.0, RATE))
+        .map(|at| at as f32 / RATE as f32 - 20.0)
+        .map(|time_s| if time_s < 0.0 { 0.0 } else { (-4.0 * (time_s % 3.0)).exp() })
+        .collect();
+    for seed in 1..=3 {
+        let talk = (0..12).fold(speech(seed, RATE, 30.0), less_bass);
+        let far = mix(&[&talk, &modulated(&leveled(&bass(&white_noise(seed, RATE, 30.0)), -16.0), &blasts)]);
+        let subwoofer = delayed(&scaled(&bass(&far), 0.5), samples(DEVICE_DELAY_S, RATE));
+        let take = Take::new(&linear(), RATE, &noisy(&mix(&[&echo_of(&far), &subwoofer])), &[&far]);
+        at_least!(take.removed_db(26.0, 30.0), 28.0, seed);
     }
 }
 
