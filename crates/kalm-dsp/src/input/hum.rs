@@ -34,6 +34,11 @@ const ABSENT_SHARE: f32 = 0.05;
 /// That share is averaged over this long: for a few blocks, any low sound looks like a line.
 const PROOF_S: f32 = 0.4;
 
+/// A room's mode rings on past the tail, and is as pure as a line. So a new line must also stand out from this share
+/// of the echo's power, which is remembered for this long.
+const RINGING_SHARE: f32 = 1e-3;
+const RINGING_S: f32 = 2.0;
+
 /// The power of the quietest blocks is forgotten at this rate.
 const QUIET_RISE_DB_PER_S: f32 = 6.0;
 
@@ -62,6 +67,8 @@ pub(crate) struct HumCanceller {
     phasors: [[[f32; STRETCHES]; 2]; LINES_HZ.len()],
     /// What the lines leave of the quietest blocks.
     quiet: f32,
+    /// The power that the echo may still ring with.
+    ringing: f32,
     /// The weights of the blocks so far, summed.
     heard: f32,
     hum: Buffer,
@@ -82,6 +89,7 @@ impl HumCanceller {
             phasors: steps
                 .map(|step| [f32::cos, f32::sin].map(|part| std::array::from_fn(|n| part(step * (n as f32 + 0.5))))),
             quiet: f32::MAX,
+            ringing: 0.0,
             heard: 0.0,
             hum: Buffer::new(timing.block),
         }
@@ -92,7 +100,7 @@ impl HumCanceller {
         self.lines
             .iter_mut()
             .for_each(|line| (line.amplitude, line.predicted_share, line.is_present) = Default::default());
-        (self.quiet, self.heard) = (f32::MAX, 0.0);
+        (self.quiet, self.ringing, self.heard) = (f32::MAX, 0.0, 0.0);
     }
 
     /// The lines in the current block, if there are any.
@@ -100,8 +108,11 @@ impl HumCanceller {
         self.lines.iter().any(|line| line.is_present).then_some(&self.hum)
     }
 
-    /// Takes what is left of a block without its [hum](Self::hum) and echo, unless it was muted, and draws the next.
-    pub fn finish_block(&mut self, error: Option<&[f32]>) {
+    /// Takes what is left of a block without its [hum](Self::hum) and echo, unless it was muted, and the mean power of
+    /// that echo. Draws the next block's hum.
+    pub fn finish_block(&mut self, error: Option<&[f32]>, echo_power: f32) {
+        let kept = 1.0 - smoothing(self.block_s, RINGING_S);
+        self.ringing = (kept * self.ringing).max(RINGING_SHARE * echo_power + TINY);
         if let Some(error) = error {
             self.adapt(error);
         }
@@ -144,7 +155,8 @@ impl HumCanceller {
             // Without the line, the block's power would be more by this.
             let saved =
                 line.share() * line.amplitude.norm_sqr() + 2.0 * (line.amplitude.conj() * miss).re / STRETCHES as f32;
-            let share = saved / (unexplained + saved.abs());
+            let ringing = if line.is_present { 0.0 } else { self.ringing };
+            let share = saved / (unexplained + ringing + saved.abs());
             line.predicted_share += weight * smoothing(self.block_s, PROOF_S) * (share - line.predicted_share);
             line.is_present = line.predicted_share > if line.is_present { ABSENT_SHARE } else { PRESENT_SHARE };
             line.amplitude += step;
@@ -176,12 +188,12 @@ mod tests {
 
     const RATE: f64 = 16_000.0;
 
-    fn hum_in(mic: &[f32]) -> Vec<f32> {
+    fn hum_in(mic: &[f32], echo_power: f32) -> Vec<f32> {
         let timing = Timing::new(RATE);
         let (mut canceller, mut found) = (HumCanceller::new(timing), Vec::new());
         for block in mic.chunks_exact(timing.block) {
             let hum = canceller.hum().map_or(vec![0.0; timing.block], <[f32]>::to_vec);
-            canceller.finish_block(Some(&mix(&[block, &scaled(&hum, -1.0)])));
+            canceller.finish_block(Some(&mix(&[block, &scaled(&hum, -1.0)])), echo_power);
             found.extend(hum);
         }
         found
@@ -190,11 +202,18 @@ mod tests {
     #[test]
     fn finds_dc_and_detuned_mains_under_a_voice_and_nothing_in_a_voice_alone() {
         let near = mix(&[&speech(2, RATE, 10.0), &leveled(&white_noise(1, RATE, 10.0), -75.0)]);
-        assert!(hum_in(&near).iter().all(|sample| *sample == 0.0));
+        assert!(hum_in(&near, 0.0).iter().all(|sample| *sample == 0.0));
         let mains = mix(&[&scaled(&tone(50.03, RATE, 10.0), 0.01), &scaled(&tone(150.09, RATE, 10.0), 0.005)]);
         for (hum, floor) in [(vec![0.01; near.len()], 30.0), (mains, 18.0)] {
-            let accuracy = voice_kept_db(&hum[96_000..], &hum_in(&mix(&[&near, &hum]))[96_000..]);
+            let accuracy = voice_kept_db(&hum[96_000..], &hum_in(&mix(&[&near, &hum]), 0.0)[96_000..]);
             assert!(accuracy > floor, "{accuracy} dB");
         }
+    }
+
+    #[test]
+    fn a_line_far_under_an_echo_may_be_its_ringing_and_is_not_taken_for_hum() {
+        let line = mix(&[&leveled(&tone(60.0, RATE, 4.0), -65.0), &leveled(&white_noise(1, RATE, 4.0), -80.0)]);
+        let is_found = |echo_db: f32| hum_in(&line, power_from_db(echo_db)).iter().any(|sample| *sample != 0.0);
+        assert!(is_found(-40.0) && !is_found(-25.0));
     }
 }

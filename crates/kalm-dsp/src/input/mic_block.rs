@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{flush_to_zero, hum::HumCanceller};
 use crate::{
-    math::{Buffer, Ring, is_silent},
+    math::{Buffer, Ring, distance, is_silent},
     timing::Timing,
 };
 
@@ -58,6 +58,7 @@ impl MicBlock {
 
     /// Draws the next block's hum from what the filter has left of this one.
     pub fn finish(&mut self, error: &[f32]) {
-        self.hum.finish_block((!self.is_muted()).then_some(error));
+        let echo_power = distance(&self.without_hum, error) / error.len() as f32;
+        self.hum.finish_block((!self.is_muted()).then_some(error), echo_power);
     }
 }
