@@ -68,6 +68,11 @@ impl Partition {
         vectorised!(add_residual(residual, &self.variance, &far.re, &far.im));
     }
 
+    /// Adds |Ĥ·X|².
+    pub fn add_echo_power(&self, far: &Spectrum, power: &mut [f32]) {
+        vectorised!(add_echo_power(power, [&far.re, &far.im, &self.weights.re, &self.weights.im]));
+    }
+
     /// For the first `bins`: writes the unconstrained step of eq. 20 to `step`, and updates the variance by eqs. 21 and 14b.
     pub(super) fn kalman_step(&mut self, far: &Spectrum, factors: &KalmanFactors, bins: usize, step: &mut Spectrum) {
         let (weights, innovation) = (&self.weights, factors.innovation);
@@ -89,6 +94,14 @@ impl Partition {
 fn add_residual<S: Simd>(_: S, residual: &mut [f32], variance: &[f32], far_re: &[f32], far_im: &[f32]) {
     for (((residual, variance), re), im) in residual.iter_mut().zip(variance).zip(far_re).zip(far_im) {
         *residual += variance * (re * re + im * im);
+    }
+}
+
+#[inline(always)]
+fn add_echo_power<S: Simd>(_: S, power: &mut [f32], [x_re, x_im, h_re, h_im]: [&[f32]; 4]) {
+    for ((power, (x_re, x_im)), (h_re, h_im)) in power.iter_mut().zip(x_re.iter().zip(x_im)).zip(h_re.iter().zip(h_im))
+    {
+        *power += (x_re * x_re + x_im * x_im) * (h_re * h_re + h_im * h_im);
     }
 }
 

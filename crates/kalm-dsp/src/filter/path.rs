@@ -133,6 +133,15 @@ impl Path {
         }
     }
 
+    /// |Ĥ·X|² of the last partition, summed over the channels.
+    pub fn last_echo_power(&self, far: &FarSpectra, power: &mut [f32]) {
+        power.fill(0.0);
+        for channel in 0..self.channels() {
+            let last = self.len() - 1;
+            far.get(channel, last).inspect(|far| self.storage[channel][last].add_echo_power(far, power));
+        }
+    }
+
     /// Σ Ψ_WW·|X_b|².
     pub fn residual(&self, far: &FarSpectra, age: isize, residual: &mut [f32]) {
         residual.fill(0.0);

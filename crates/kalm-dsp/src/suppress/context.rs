@@ -2,7 +2,10 @@
 
 use fearless_simd::Simd;
 
-use super::bands::{self, BANDS, BINS, EDGES, PerBin, Row};
+use super::{
+    bands::{self, BANDS, BINS, EDGES, PerBin, Row},
+    late::LateReverberation,
+};
 use crate::{
     filter::{FarSpectra, PartitionedFilter, Predictability},
     math::{Buffer, follow, simd::vectorised, smoothing},
@@ -49,7 +52,8 @@ pub(super) struct Context {
     /// The filter's band for each of the network's.
     filter_bands: [usize; BANDS],
     filter_bins: Buffer,
-    /// The residual that the Kalman covariance predicts, and the reference at the strongest arrival.
+    late: LateReverberation,
+    /// The residual that the covariance and the late reverberation predict, and the reference at the strongest arrival.
     pub predicted: Row,
     pub far: Row,
     pub predictability: Row,
@@ -70,6 +74,7 @@ impl Context {
             timing,
             filter_bands: std::array::from_fn(|band| containing(EDGES[band])),
             filter_bins: Buffer::new(timing.filter_bins()),
+            late: LateReverberation::new(timing.block_s()),
             predicted: zeros,
             far: zeros,
             predictability: zeros,
@@ -88,11 +93,14 @@ impl Context {
     /// Takes what is known of the coming block.
     pub fn expect(&mut self, expected: Option<&Expected>) {
         let Some(&Expected { filter, gain, far, peak_partition, report }) = expected else {
+            self.late.clear();
             return (self.predicted, self.far) = ([0.0; BANDS], [0.0; BANDS]);
         };
         let (fine, scale) = (&mut *self.filter_bins, 1.0 / (2 * self.timing.block) as f32);
         filter.coming_residual(far, fine);
         self.predicted = vectorised!(halved_means(fine, gain * gain * scale));
+        filter.path.last_echo_power(far, fine);
+        self.late.add_rise(&vectorised!(halved_means(fine, gain * gain * scale)), &mut self.predicted);
         far.power_into(peak_partition.saturating_sub(1), fine);
         self.far = vectorised!(halved_means(fine, scale));
         self.predictability = self.filter_bands.map(|band| report.predictability.nearby[band].0);

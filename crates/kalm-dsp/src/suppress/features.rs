@@ -29,7 +29,7 @@ pub(super) enum BandFeature {
     EarlyEstimate,
     LateEstimate,
     BroadbandEstimate,
-    /// The residual that the Kalman covariance predicts.
+    /// The residual that the Kalman covariance predicts, with any rise of the reverberation past the tail.
     PredictedResidual,
     /// The residual that the estimate has left in the last syllables, and for many seconds.
     QuickLeak,

@@ -7,6 +7,7 @@ mod comfort;
 mod context;
 mod extractor;
 pub(crate) mod features;
+mod late;
 mod layers;
 pub(crate) mod network;
 mod noise;
