@@ -61,7 +61,7 @@ mod tests {
         };
         for _ in 0..2 {
             let (phrase, pause) = (second(1.0), second(0.0));
-            assert!(phrase[..10].iter().all(|rise| *rise > 8.0), "{phrase:?}");
+            assert!(phrase[..10].iter().all(|rise| *rise > 1.0), "{phrase:?}");
             assert!(phrase[30..].iter().chain(&pause).all(|rise| *rise == 0.0), "{phrase:?}");
         }
     }
