@@ -127,13 +127,14 @@ mod tests {
         for tensor in Tensor::ALL {
             let range = tensor.range();
             let length = gradient.values[range.clone()].iter().map(|slope| slope * slope).sum::<f32>().sqrt();
-            let [up, down] = [0.01, -0.01].map(|step| {
+            // A shorter step drowns the faintest gradients in the rounding of the loss.
+            let [up, down] = [0.03, -0.03].map(|step| {
                 let mut moved = model.clone();
                 range.clone().for_each(|index| moved.values[index] += step * gradient.values[index] / length);
                 tape.run(&moved, clips(), &mut cursors(), None).total()
             });
-            let slope = (up - down) / 0.02;
-            assert!((slope / length - 1.0).abs() < 0.05, "{tensor:?}: {slope} for {length}");
+            let slope = (up - down) / 0.06;
+            assert!((slope / length - 1.0).abs() < 0.03, "{tensor:?}: {slope} for {length}");
         }
     }
 }
