@@ -2,12 +2,12 @@
 
 use std::process::ExitCode;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{env, thread};
 
 use kalm_dsp::Format;
 use nice_plug::prelude::*;
-use nice_plug_egui::EguiEditorState;
 
 use crate::editor;
 use crate::plugin::Clap;
@@ -27,6 +27,7 @@ Options:
 
 /// Runs Kalm as a JACK client, with the process's arguments, until its window closes or it is interrupted.
 pub fn run_standalone() -> ExitCode {
+    restore_interrupt();
     // nice-plug's other back ends have no sidechain, and it would fall back to them.
     let jack = ["kalm-jack", "--backend", "jack"].map(String::from);
     let arguments: Vec<_> = env::args_os().skip(1).collect();
@@ -45,11 +46,14 @@ pub fn run_standalone() -> ExitCode {
     if succeeded { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-/// nice-plug takes over Ctrl-C just before it opens the window, and then ignores it. This takes it back.
-fn restore_interrupt(window: Arc<EguiEditorState>) {
+static HAS_AUDIO_STARTED: AtomicBool = AtomicBool::new(false);
+
+/// nice-plug takes over Ctrl-C just before it starts the audio. With a window it then ignores it, and without one it
+/// waits on the JACK server, which can be for ever. This takes it back.
+fn restore_interrupt() {
     const POLL_INTERVAL: Duration = Duration::from_millis(10);
     thread::spawn(move || {
-        while !window.is_open() {
+        while !HAS_AUDIO_STARTED.load(Ordering::Relaxed) {
             thread::sleep(POLL_INTERVAL);
         }
         let always = Arc::new(true.into());
@@ -88,7 +92,6 @@ impl<const EDITOR: bool> Plugin for Jack<EDITOR> {
         if !EDITOR {
             return None;
         }
-        restore_interrupt(self.0.readings().window());
         editor::create(self.0.params(), self.0.readings())
     }
 
@@ -103,6 +106,7 @@ impl<const EDITOR: bool> Plugin for Jack<EDITOR> {
         aux: &mut AuxiliaryBuffers,
         _: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
+        HAS_AUDIO_STARTED.store(true, Ordering::Relaxed);
         if let ([mic, sidechain], [out]) = (&*aux.inputs, &mut *aux.outputs) {
             for (out, mic) in out.as_slice().iter_mut().zip(mic.as_slice_immutable()) {
                 out.iter_mut().zip(mic.iter()).for_each(|(out, mic)| *out = *mic);

@@ -81,7 +81,7 @@ def test_it_cancels(server, scene, flags):
         if not flags:
             wait_for("the editor", lambda: find_window("^Kalm$"))
         kalm.send_signal(signal.SIGINT)
-        assert kalm.wait(PATIENCE_SECONDS) in [0, -signal.SIGINT]
+        assert kalm.wait(PATIENCE_SECONDS) == -signal.SIGINT
     lag = scene.lag(output)
     assert 0 < lag <= LONGEST_LATENCY
     scene.check(output[lag:])
