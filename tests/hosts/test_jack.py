@@ -17,10 +17,12 @@ PERIOD = 256
 
 @pytest.fixture
 def server():
-    command = f"jackd --name {SERVER} --no-realtime --sync --timeout 20000 -d dummy --rate {RATE} --period {PERIOD}"
-    with running(*command.split(), env=ENVIRONMENT, stdout=subprocess.DEVNULL):
+    command = f"jackd --name {SERVER} --no-realtime -d dummy --rate {RATE} --period {PERIOD}"
+    with running(*command.split(), env=ENVIRONMENT, stdout=subprocess.DEVNULL) as jackd:
         subprocess.run(["jack_wait", "--server", SERVER, "--wait", "--timeout", "60"], check=True, capture_output=True)
         yield
+    # A server that is killed keeps its place in JACK's registry, which has only eight.
+    assert jackd.returncode == 0
 
 
 def play(mic, far):
@@ -68,6 +70,10 @@ def connects(client, source, destination):
     return True
 
 
+def ports():
+    return subprocess.check_output(["jack_lsp", "--server", SERVER], text=True, timeout=PATIENCE_SECONDS)
+
+
 def allow_interrupt():
     """As in a terminal. A shell's background jobs ignore Ctrl-C, and so would whatever they start."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -82,6 +88,7 @@ def test_it_cancels(server, scene, flags):
             wait_for("the editor", lambda: find_window("^Kalm$"))
         kalm.send_signal(signal.SIGINT)
         assert kalm.wait(PATIENCE_SECONDS) == -signal.SIGINT
+    wait_for("the server to drop Kalm's ports", lambda: "kalm:" not in ports())
     lag = scene.lag(output)
     assert 0 < lag <= LONGEST_LATENCY
     scene.check(output[lag:])
