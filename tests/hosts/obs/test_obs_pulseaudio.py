@@ -21,6 +21,8 @@ MODULES = [
     f"{STEREO_SOURCE} source_name=mic master_channel_map=center,center",
 ]
 TAKES = 5
+# Before the scene: the first 0.2 s that a sink plays may never reach OBS.
+PAUSE = RATE
 # OBS itself lets each PulseAudio source be this far out, since it stamps packets as they arrive.
 LARGEST_LAG = round(0.07 * RATE)
 
@@ -45,7 +47,8 @@ def is_whole(signal, track):
 def takes(studio, obs, scene):
     """Yields the cleaned mic of each take in which OBS had kept up, as the tracks without Kalm show."""
     file = studio.folder / "scene.wav"
-    soundfile.write(file, np.stack([scene.far, scene.far, scene.before], axis=1), RATE, "FLOAT")
+    channels = np.stack([scene.far, scene.far, scene.before], axis=1)
+    soundfile.write(file, np.pad(channels, [(PAUSE, 0), (0, 0)]), RATE, "FLOAT")
     player = ["paplay", "--device=scene", f"--channel-map={CHANNELS}", "--latency-msec=2000", file]
     for _ in range(TAKES):
         cleaned, desktop, raw = obs.record(lambda: subprocess.run(player, env=studio.environment, check=True), 1)
