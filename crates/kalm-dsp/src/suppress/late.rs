@@ -61,7 +61,8 @@ mod tests {
         };
         for _ in 0..2 {
             let (phrase, pause) = (second(1.0), second(0.0));
-            assert!(phrase[..10].iter().all(|rise| *rise > 1.0), "{phrase:?}");
+            // The first block holds only one block's echo, less what is remembered of the phrase before.
+            assert!(phrase[0] > 7.0 && phrase[1..10].iter().all(|rise| *rise > 8.0), "{phrase:?}");
             assert!(phrase[30..].iter().chain(&pause).all(|rise| *rise == 0.0), "{phrase:?}");
         }
     }
