@@ -13,6 +13,7 @@ mod incoherence;
 mod loudspeaker;
 mod microphone;
 mod near;
+mod overlap;
 mod programme;
 mod script;
 mod song;

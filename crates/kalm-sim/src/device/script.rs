@@ -3,7 +3,7 @@
 use super::{
     Kind, Sounds,
     dice::{Dice, from_db},
-    near, programme, song,
+    near, overlap, programme, song,
 };
 use crate::{mix, peak, samples, scaled};
 
@@ -32,7 +32,7 @@ impl Script {
             Kind::Podcast => Writer::podcast,
             Kind::Lesson => Writer::lesson,
             Kind::Overlap => {
-                let (far, near) = programme::draw(dice, sounds);
+                let (far, near) = overlap::draw(dice, sounds);
                 return Self { far, near, near_db: dice.between(-6.0, 6.0) };
             }
         };
