@@ -8,7 +8,7 @@ mod params;
 mod plugin;
 mod processor;
 mod readings;
-mod room_memory;
+mod saved_room;
 #[cfg(feature = "standalone")]
 mod standalone;
 mod window;

@@ -6,12 +6,13 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use kalm_dsp::{Method, Settings};
+use kalm_link::RoomMemory;
 use kalm_wording::labels;
 use nice_plug::plugin::ParamValue;
 use nice_plug::prelude::*;
 
 pub use self::choices::{Algorithm, Constraint, DelayMode, Latency, Output, Suppression};
-use crate::room_memory::RoomMemory;
+use crate::saved_room::SavedRoom;
 
 /// The top step of the cross-bands parameter, which stands for every bin.
 const FULL_BAND_STEP: i32 = 17;
@@ -45,7 +46,7 @@ pub struct KalmParams {
     #[nested(group = "Advanced")]
     pub method: MethodParams,
     #[persist = "room"]
-    room: RoomMemory,
+    room: SavedRoom,
 }
 
 #[derive(Params)]
@@ -66,7 +67,7 @@ impl Default for KalmParams {
     fn default() -> Self {
         let settings = Settings::default();
         let delay_mode = if settings.delay_ms.is_some() { DelayMode::Manual } else { DelayMode::Automatic };
-        let room = RoomMemory::new(REMEMBER_ROOM_BY_DEFAULT);
+        let room = SavedRoom::new(REMEMBER_ROOM_BY_DEFAULT);
         Self {
             bypass: BoolParam::new("Bypass", settings.bypass).make_bypass(),
             suppression: EnumParam::new(labels::SUPPRESSION, settings.suppression.into()),
@@ -89,8 +90,8 @@ impl Default for KalmParams {
 
 impl KalmParams {
     /// The room that is saved with these parameters.
-    pub fn room(&self) -> RoomMemory {
-        self.room.clone()
+    pub fn room(&self) -> Arc<RoomMemory> {
+        self.room.memory.clone()
     }
 
     pub fn settings(&self) -> Settings {

@@ -2,20 +2,19 @@
 
 use std::sync::Arc;
 
-use kalm_dsp::{Canceller, Event, Format, Settings};
+use kalm_dsp::{Canceller, Format, Settings};
+use kalm_link::{Courier, Reading, RoomMemory};
 use nice_plug::nice_warn;
 
 use crate::latency_hold::LatencyHold;
 use crate::params::KalmParams;
-use crate::readings::{PATH_POINTS, Readings};
-use crate::room_memory::RoomMemory;
+use crate::readings::Readings;
+use crate::saved_room::warn_of_unread_room;
 
 /// As often as a screen can show them.
 const METERS_INTERVAL_SECONDS: f64 = 1.0 / 60.0;
 /// The path changes slowly, and costs more to read than the meters.
 const PATH_INTERVAL_SECONDS: f64 = 0.125;
-/// The most learning that a saved project can miss.
-const ROOM_INTERVAL_SECONDS: f64 = 1.0;
 /// The longest that an input can affect the output. Constant, as nice-plug cannot tell a host that it has changed.
 const TAIL_SECONDS: f64 =
     (*Settings::LOOKAHEAD_MS.end() + *Settings::DELAY_MS.end() + *Settings::TAIL_MS.end()) as f64 / 1000.0;
@@ -24,7 +23,7 @@ const TAIL_SECONDS: f64 =
 pub struct Processor {
     params: Arc<KalmParams>,
     readings: Arc<Readings>,
-    room: RoomMemory,
+    room: Arc<RoomMemory>,
     /// `None` before the first activation and at an unsupported rate. It outlives deactivation, since hosts restart a
     /// plugin for many reasons and the room is still the same.
     engine: Option<Engine>,
@@ -35,12 +34,11 @@ struct Engine {
     canceller: Canceller,
     format: Format,
     activated_with: Settings,
-    /// All that the canceller has been given.
-    played_samples: u64,
-    latest_event: Option<Event>,
+    courier: Courier,
+    /// The audio since the readings were last published.
+    unpublished_samples: usize,
     meters_timer: Timer,
     path_timer: Timer,
-    room_timer: Timer,
 }
 
 impl Default for Processor {
@@ -74,8 +72,8 @@ impl Processor {
             self.engine = Engine::new(format, &settings)
                 .inspect_err(|error| nice_warn!("Kalm passes the mic through: {error}"))
                 .ok();
-            self.room.convert_to(format);
-            self.readings.publish_event(None, 0.0);
+            self.room.prepare(format).unwrap_or_else(warn_of_unread_room);
+            self.readings.latest.wait().latest_event = None;
         }
         self.readings.set_format(format, self.engine.is_some());
         if let Some(engine) = &mut self.engine {
@@ -102,7 +100,7 @@ impl Processor {
 
     pub fn deactivate(&mut self) {
         if let Some(engine) = &self.engine {
-            self.room.record(&engine.canceller);
+            self.room.record(&engine.canceller, ());
         }
     }
 
@@ -121,20 +119,14 @@ impl Processor {
         let Some(engine) = &mut self.engine else { return };
         let canceller = &mut engine.canceller;
         canceller.configure(&settings);
-        self.room.try_deliver(canceller);
-        if self.readings.take_relearn_request() {
-            canceller.relearn();
-            engine.room_timer.expire();
-        }
+        engine.courier.deliver(&self.room, canceller);
 
         let far = [0, 1].map(|channel| sidechain.get(channel).map_or(&[][..], |samples| samples));
         canceller.process(mic, &far[..engine.format.far_channels]);
 
         let block_length = mic.first().map_or(0, |samples| samples.len());
-        if engine.room_timer.advance(block_length) && !self.room.try_record(canceller) {
-            engine.room_timer.expire();
-        }
-        engine.follow_events(block_length);
+        engine.courier.follow(canceller, block_length);
+        engine.courier.record(&self.room, canceller, ());
         if self.readings.are_watched() {
             engine.publish(&self.readings, block_length);
         }
@@ -156,31 +148,26 @@ impl Engine {
             canceller: Canceller::new(format, settings)?,
             format,
             activated_with: *settings,
-            played_samples: 0,
-            latest_event: None,
+            courier: Courier::new(format),
+            unpublished_samples: 0,
             meters_timer: timer(METERS_INTERVAL_SECONDS),
             path_timer: timer(PATH_INTERVAL_SECONDS),
-            room_timer: timer(ROOM_INTERVAL_SECONDS),
         })
     }
 
-    /// Also while the editor is closed, since it is mostly opened to see what has just happened.
-    fn follow_events(&mut self, block_length: usize) {
-        self.played_samples += block_length as u64;
-        self.latest_event = std::iter::from_fn(|| self.canceller.next_event()).last().or(self.latest_event);
-    }
-
+    /// While the editor is copying the readings, this waits for the next block.
     fn publish(&mut self, readings: &Readings, block_length: usize) {
-        readings.advance(block_length as f64 / self.format.sample_rate);
-        if self.meters_timer.advance(block_length) {
+        self.unpublished_samples += block_length;
+        let Some(mut latest) = readings.latest.try_take() else { return };
+        let samples = std::mem::take(&mut self.unpublished_samples);
+        latest.played_seconds += samples as f64 / self.format.sample_rate;
+        if self.meters_timer.advance(samples) {
+            let Reading { meters, event } = self.courier.reading(&self.canceller);
             let latency_ms = 1000.0 * self.canceller.latency_samples() as f64 / self.format.sample_rate;
-            readings.publish_meters(&self.canceller.meters(), latency_ms as f32);
-            readings.publish_event(self.latest_event, self.played_samples as f64 / self.format.sample_rate);
+            (latest.meters, latest.latest_event, latest.latency_ms) = (meters, event, Some(latency_ms as f32));
         }
-        if self.path_timer.advance(block_length) {
-            let mut envelope = [0.0; PATH_POINTS];
-            let span_ms = self.canceller.echo_path(&mut envelope);
-            readings.publish_path(&envelope, span_ms);
+        if self.path_timer.advance(samples) {
+            latest.path_span_ms = self.canceller.echo_path(&mut latest.path);
         }
     }
 }
@@ -200,9 +187,5 @@ impl Timer {
             self.remaining = self.period;
         }
         ended
-    }
-
-    fn expire(&mut self) {
-        self.remaining = 0;
     }
 }

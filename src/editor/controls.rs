@@ -6,7 +6,6 @@ use kalm_wording::labels;
 use super::theme::{self, CAPTION_HEIGHT, CONTROL_HEIGHT, PADDING, columns, take_top};
 use super::widgets::{self, Panel};
 use crate::params::{DelayMode, KalmParams, MethodParams};
-use crate::readings::Readings;
 
 const ROW_HEIGHT: f32 = CAPTION_HEIGHT + CONTROL_HEIGHT;
 const ROW_GAP: f32 = 12.0;
@@ -16,7 +15,7 @@ pub fn card_height(rows: u8) -> f32 {
     f32::from(rows) * (ROW_HEIGHT + ROW_GAP) - ROW_GAP + 2.0 * PADDING
 }
 
-pub fn front(panel: &mut Panel, rect: Rect, params: &KalmParams, readings: &Readings) {
+pub fn front(panel: &mut Panel, rect: Rect, params: &KalmParams) {
     let row = theme::card(panel.ui.painter(), rect);
     let [suppression, tail, output, room] = columns(row, [3.0, 2.2, 1.9, 1.9], COLUMN_GAP);
     panel.segments(suppression, &params.suppression, labels::SUPPRESSION_HELP);
@@ -28,7 +27,7 @@ pub fn front(panel: &mut Panel, rect: Rect, params: &KalmParams, readings: &Read
     panel.toggle(freeze, &params.freeze, theme::BLUE, "Keeps cancelling with the room as learned, and learns no more.");
     let relearn = widgets::button(&panel.ui, relearn, labels::RELEARN, None).on_hover_text(labels::RELEARN_HELP);
     if relearn.clicked() {
-        readings.request_relearn();
+        params.room().relearn(());
     }
 }
 

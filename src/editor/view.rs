@@ -51,7 +51,7 @@ impl View {
         self.header(panel, take_top(&mut rest, HEADER_HEIGHT, GAP), &snapshot);
         status::show(panel, take_top(&mut rest, status::HEIGHT, GAP), &self.params, &snapshot, running);
         let advanced = self.advanced_open.then(|| take_bottom(&mut rest, controls::card_height(2), GAP));
-        controls::front(panel, take_bottom(&mut rest, controls::card_height(1), GAP), &self.params, &self.readings);
+        controls::front(panel, take_bottom(&mut rest, controls::card_height(1), GAP), &self.params);
         if let Some(rect) = advanced {
             controls::advanced(panel, rect, &self.params);
         }

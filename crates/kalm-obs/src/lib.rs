@@ -6,7 +6,7 @@
 //! ```
 //!
 //! OBS delivers the two in packets of any size, on any threads and clocks. [`queue`] pairs them, [`processor`] drives
-//! the canceller, and [`link`] carries settings, readings and the room between the audio thread and the others. Only
+//! the canceller, and [`link`] holds the settings, readings and room that the audio thread shares with the others. Only
 //! [`obs`] knows libobs, and only it has `unsafe`.
 
 #![deny(unsafe_code)]

@@ -1,13 +1,10 @@
-//! What the audio thread and the others tell each other.
-//!
-//! The audio thread only ever tries for a slot, and comes back with the next packet if it is taken. The others wait.
+//! What the filter's audio thread shares with the others.
 
 use std::sync::atomic::AtomicBool;
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use kalm_dsp::{Event, Meters, Room, Settings};
-use try_lock::{Locked, TryLock};
+use kalm_dsp::{Event, Format, Meters, Settings};
+use kalm_link::{RoomMemory, Slot};
 
 use crate::queue::Calibration;
 
@@ -15,8 +12,8 @@ pub struct Link {
     pub settings: Slot<Settings>,
     /// `None` until audio has come.
     pub readings: Slot<Option<Readings>>,
-    pub memory: Slot<Memory>,
-    pub is_relearn_due: AtomicBool,
+    /// What is kept from one start of OBS to the next.
+    pub memory: RoomMemory<Calibration>,
     /// The filter has been switched off, and the mic has gone past it.
     pub was_skipped: AtomicBool,
 }
@@ -32,44 +29,16 @@ pub struct Readings {
     pub has_uncleaned_channel: bool,
 }
 
-/// What is kept from one start of OBS to the next.
-#[derive(Clone)]
-pub struct Memory {
-    pub room: Room,
-    pub calibration: Calibration,
-}
-
 impl Link {
-    pub fn new(settings: Settings, memory: Memory) -> Self {
-        Self {
+    /// With no room yet, and ready to load one for `format`.
+    pub fn new(settings: Settings, format: Format) -> Result<Self, kalm_dsp::Error> {
+        let memory = RoomMemory::new(Calibration::INITIAL);
+        memory.prepare(format)?;
+        Ok(Self {
             settings: Slot::new(settings),
             readings: Slot::new(None),
-            memory: Slot::new(memory),
-            is_relearn_due: AtomicBool::new(false),
+            memory,
             was_skipped: AtomicBool::new(false),
-        }
-    }
-}
-
-/// A value behind one atomic flag. Unlike a mutex, it never has the audio thread wake another.
-pub struct Slot<T>(TryLock<T>);
-
-impl<T> Slot<T> {
-    pub fn new(value: T) -> Self {
-        Self(TryLock::new(value))
-    }
-
-    pub fn try_take(&self) -> Option<Locked<'_, T>> {
-        self.0.try_lock()
-    }
-
-    /// Not for the audio thread.
-    pub fn wait(&self) -> Locked<'_, T> {
-        loop {
-            match self.try_take() {
-                Some(value) => return value,
-                None => thread::sleep(Duration::from_micros(100)),
-            }
-        }
+        })
     }
 }

@@ -3,14 +3,13 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use kalm_dsp::{Canceller, Error, Event, Status};
+use kalm_dsp::{Canceller, Error, Status};
+use kalm_link::{Courier, Reading};
 
 use crate::layout::Layout;
 use crate::link::{Link, Readings};
 use crate::queue::{Queue, Released, Tap};
 
-/// The most learning that a saved scene collection can miss.
-const REMEMBER_EVERY_S: f64 = 1.0;
 /// The reference must be reported late for this long before the mic is held for it. A gap shows in less.
 const LATE_FOR_S: f64 = 1.0;
 /// The time constant of the average hold.
@@ -21,21 +20,20 @@ pub struct Processor {
     layout: Layout,
     canceller: Canceller,
     queue: Queue,
-    now: f64,
-    remember_at: f64,
+    courier: Courier,
     punctual_at: f64,
-    event: Option<Event>,
     held_s: f64,
 }
 
 impl Processor {
     /// Starts from the settings and the memory in `link`. The tap takes the reference.
     pub fn new(layout: Layout, link: &Link) -> Result<(Self, Tap), Error> {
-        let (mut canceller, memory) = (Canceller::new(layout.format(), &link.settings.wait())?, link.memory.wait());
-        canceller.load_room(&memory.room);
-        let (queue, tap) = Queue::new(layout, canceller.latency_samples(), memory.calibration);
-        let (now, remember_at) = (0.0, REMEMBER_EVERY_S);
-        Ok((Self { layout, canceller, queue, now, remember_at, punctual_at: now, event: None, held_s: 0.0 }, tap))
+        let mut canceller = Canceller::new(layout.format(), &link.settings.wait())?;
+        link.memory.prepare(layout.format())?;
+        let calibration = link.memory.deliver(&mut canceller);
+        let (queue, tap) = Queue::new(layout, canceller.latency_samples(), calibration);
+        let courier = Courier::new(layout.format());
+        Ok((Self { layout, canceller, queue, courier, punctual_at: 0.0, held_s: 0.0 }, tap))
     }
 
     /// Takes a packet of the mic, with a plane for each channel, and returns what is ready to leave.
@@ -50,7 +48,7 @@ impl Processor {
         self.publish(link, self.layout.seconds(packet[0].len()));
         self.queue.pass(packet, timestamp_ns, |mic, far| {
             self.canceller.process(mic, far);
-            self.now += self.layout.seconds(mic[0].len());
+            self.courier.follow(&mut self.canceller, mic[0].len());
         })
     }
 
@@ -62,10 +60,8 @@ impl Processor {
             self.queue.skip();
             self.canceller.reset();
         }
-        if link.is_relearn_due.swap(false, Relaxed) {
+        if self.courier.deliver(&link.memory, &mut self.canceller) {
             self.queue.forget_calibration();
-            self.canceller.relearn();
-            self.remember_at = self.now;
         }
     }
 
@@ -73,32 +69,26 @@ impl Processor {
     fn catch_up_with_late_reference(&mut self) {
         let meters = self.canceller.meters();
         match meters.needed_lookahead_ms.filter(|_| meters.status == Status::ReferenceLate) {
-            Some(_) if self.now < self.punctual_at + LATE_FOR_S => return,
+            Some(_) if self.courier.seconds() < self.punctual_at + LATE_FOR_S => return,
             Some(needed_ms) if self.queue.look_further_ahead(f64::from(needed_ms) / 1000.0) => self.canceller.relearn(),
             _ => {}
         }
-        self.punctual_at = self.now;
+        self.punctual_at = self.courier.seconds();
     }
 
     fn publish(&mut self, link: &Link, packet_s: f64) {
-        self.event = std::iter::from_fn(|| self.canceller.next_event()).last().or(self.event);
         self.held_s += (packet_s / HOLD_AVERAGE_S).min(1.0) * (self.queue.held_s() - self.held_s);
         if let Some(mut readings) = link.readings.try_take() {
+            let Reading { meters, event } = self.courier.reading(&self.canceller);
             *readings = Some(Readings {
                 taken: Instant::now(),
-                meters: self.canceller.meters(),
-                event: self.event.map(|event| (event, (self.now - event.seconds).max(0.0))),
+                meters,
+                event,
                 held_s: self.held_s,
                 has_uncleaned_channel: self.queue.has_uncleaned_channel(),
             });
         }
-        if self.now >= self.remember_at
-            && let Some(mut memory) = link.memory.try_take()
-        {
-            self.canceller.save_room(&mut memory.room);
-            memory.calibration = self.queue.calibration();
-            self.remember_at = self.now + REMEMBER_EVERY_S;
-        }
+        self.courier.record(&link.memory, &self.canceller, self.queue.calibration());
     }
 }
 

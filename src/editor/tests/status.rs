@@ -11,8 +11,10 @@ impl Desk {
     fn report(&mut self, status: Status) {
         let mut meters = Meters::default();
         meters.status = status;
-        self.processor.readings.advance(0.02);
-        self.processor.readings.publish_meters(&meters, 0.0);
+        let mut latest = self.processor.readings.latest.wait();
+        latest.played_seconds += 0.02;
+        (latest.meters, latest.latency_ms) = (meters, Some(0.0));
+        drop(latest);
         self.screen.step();
     }
 }
@@ -153,7 +155,7 @@ fn every_decision_fits_the_smallest_window_at_any_age() {
     for (&decision, (age_seconds, age)) in Decision::ALL.iter().zip(ages.into_iter().cycle()) {
         for &cause in Cause::ALL {
             let event = Event::new(5.0, decision, cause);
-            desk.processor.readings.publish_event(Some(event), 5.0 + age_seconds);
+            desk.processor.readings.latest.wait().latest_event = Some((event, age_seconds));
             desk.screen.step();
             let text = format!("{event} ({age})");
             assert!(desk.node(Role::Label, &text).rect().right() < window::MIN_SIZE.x - 30.0, "{text}");

@@ -5,12 +5,12 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::{array, ptr, slice};
 
-use kalm_dsp::Room;
+use kalm_link::Slot;
 
 use super::handles::{Data, Source};
 use super::{ffi, guarded, log, settings};
 use crate::layout::{Layout, MAX_CHANNELS};
-use crate::link::{Link, Memory, Slot};
+use crate::link::Link;
 use crate::processor::Processor;
 use crate::queue::{Calibration, Tap};
 use crate::report::{Connection, EarlierFilter, Situation};
@@ -40,14 +40,11 @@ unsafe impl Send for MicSide {}
 impl Filter {
     pub fn new(source: Source, data: Data) -> Result<Self, Box<dyn Error>> {
         let layout = layout().ok_or("OBS has no audio, or more than 8 channels")?;
-        let saved = settings::read_memory(data, layout.format())
+        let link = Link::new(settings::read(data), layout.format())?;
+        let loaded = settings::read_room(data)
+            .and_then(|(bytes, calibration)| link.memory.load(&bytes, calibration))
             .inspect_err(|error| log(ffi::LOG_WARNING, &format!("learning the room afresh: {error}")));
-        let has_unread_room = AtomicBool::new(saved.is_err());
-        let memory = match saved {
-            Ok(Some(memory)) => memory,
-            _ => blank_memory(layout)?,
-        };
-        let link = Link::new(settings::read(data), memory);
+        let has_unread_room = AtomicBool::new(loaded.is_err());
         let (processor, tap) = Processor::new(layout, &link)?;
         let output = ffi::obs_audio_data { data: [ptr::null_mut(); ffi::MAX_AV_PLANES], frames: 0, timestamp: 0 };
         let (mic_side, tap) = (Slot::new(MicSide { processor, output }), Slot::new(tap));
@@ -59,22 +56,18 @@ impl Filter {
     }
 
     pub fn save(&self, data: Data) {
-        let memory = self.link.memory.wait().clone();
-        if !memory.room.is_empty() {
+        let (room, calibration) = self.link.memory.save();
+        if !room.is_empty() {
             self.has_unread_room.store(false, Relaxed);
         }
         if !self.has_unread_room.load(Relaxed) {
-            settings::write_memory(data, &memory);
+            settings::write_room(data, &room, calibration);
         }
     }
 
-    /// The saved room goes at once, since the mic may not be running.
     pub fn relearn(&self) {
-        self.link.is_relearn_due.store(true, Relaxed);
+        self.link.memory.relearn(Calibration::INITIAL);
         self.has_unread_room.store(false, Relaxed);
-        if let Ok(blank) = blank_memory(self.layout) {
-            *self.link.memory.wait() = blank;
-        }
     }
 
     pub fn note_switched_off(&self) {
@@ -164,8 +157,4 @@ fn layout() -> Option<Layout> {
     let has_audio = unsafe { ffi::obs_get_audio_info(&raw mut info) };
     let layout = Layout { rate: info.samples_per_sec.into(), channels: info.speakers as usize };
     (has_audio && (1..=MAX_CHANNELS).contains(&layout.channels)).then_some(layout)
-}
-
-fn blank_memory(layout: Layout) -> Result<Memory, kalm_dsp::Error> {
-    Ok(Memory { room: Room::new(layout.format())?, calibration: Calibration::INITIAL })
 }

@@ -1,15 +1,13 @@
 //! The filter's settings. Scene collections hold these keys and values, so none of them may change.
 
-use std::error::Error;
 use std::ffi::CStr;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
-use kalm_dsp::{Format, Room, Settings, Suppression};
+use kalm_dsp::{Settings, Suppression};
 
 use super::handles::Data;
 use crate::directory::DESKTOP_AUDIO;
-use crate::link::Memory;
 use crate::queue::Calibration;
 
 /// A source's name, or [`DESKTOP_AUDIO`].
@@ -50,19 +48,16 @@ pub fn read(data: Data) -> Settings {
     settings
 }
 
-/// `None` if no room is saved.
-pub fn read_memory(data: Data, format: Format) -> Result<Option<Memory>, Box<dyn Error>> {
+/// The room's bytes, of which there are none if no room is saved.
+pub fn read_room(data: Data) -> Result<(Vec<u8>, Calibration), kalm_dsp::Error> {
     let bytes = BASE64.decode(data.text(ROOM)).map_err(|_| kalm_dsp::Error::DamagedRoom)?;
-    if bytes.is_empty() {
-        return Ok(None);
-    }
     let calibration =
         Calibration { lookahead_s: data.number(ROOM_LOOKAHEAD_MS) / 1e3, drift: data.number(ROOM_DRIFT_PPM) / 1e6 };
-    Ok(Some(Memory { room: Room::from_bytes(&bytes, format)?, calibration }))
+    Ok((bytes, calibration))
 }
 
-pub fn write_memory(data: Data, Memory { room, calibration }: &Memory) {
-    data.set_text(ROOM, &if room.is_empty() { String::new() } else { BASE64.encode(room.to_bytes()) });
+pub fn write_room(data: Data, bytes: &[u8], calibration: Calibration) {
+    data.set_text(ROOM, &BASE64.encode(bytes));
     data.set_number(ROOM_LOOKAHEAD_MS, 1e3 * calibration.lookahead_s);
     data.set_number(ROOM_DRIFT_PPM, 1e6 * calibration.drift);
 }

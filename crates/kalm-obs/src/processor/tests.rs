@@ -1,10 +1,9 @@
 //! The queue and the canceller together. Suppression is off, so that the figures are the alignment's own.
 
-use kalm_dsp::{Room, Settings, Suppression};
+use kalm_dsp::{Settings, Suppression};
 use kalm_sim::{Setup, delayed, drifted, echo_removed_db, leveled, mix, samples, span, speech, white_noise};
 
 use super::*;
-use crate::link::Memory;
 use crate::packets::{Device, schedule};
 use crate::queue::Calibration;
 
@@ -18,7 +17,7 @@ fn linear() -> Settings {
 }
 
 fn blank_link() -> Link {
-    Link::new(linear(), Memory { room: Room::new(LAYOUT.format()).unwrap(), calibration: Calibration::INITIAL })
+    Link::new(linear(), LAYOUT.format()).unwrap()
 }
 
 fn heard(far: &[f32], delay_s: f64) -> Vec<f32> {
@@ -67,7 +66,7 @@ fn a_reference_that_comes_after_its_echo_is_caught_up_with_and_that_is_remembere
     for late_s in [0.03, 0.09, 0.2] {
         let (link, far) = (blank_link(), delayed(&played, samples(late_s, RATE)));
         let first = removed_db(&mic, &play(&link, 1, (&device, &mic), (&device, &far)), 10.0, 19.0);
-        let lookahead_s = link.memory.wait().calibration.lookahead_s;
+        let lookahead_s = link.memory.save().1.lookahead_s;
         assert!(first > 25.0 && (late_s..late_s + 0.05).contains(&lookahead_s), "{first} dB with {lookahead_s} s");
         let second = removed_db(&mic, &play(&link, 2, (&device, &mic), (&device, &far)), 0.0, 1.0);
         assert!(second > 20.0, "{second} dB when {late_s} s late");
@@ -78,7 +77,7 @@ fn a_reference_that_comes_after_its_echo_is_caught_up_with_and_that_is_remembere
 fn the_users_own_voice_in_the_reference_is_not_caught_up_with() {
     let (link, voice, device) = (blank_link(), speech(1, RATE, 20.0), Device::punctual());
     let output = play(&link, 1, (&device, &voice), (&device, &delayed(&voice, samples(0.08, RATE))));
-    assert_eq!(link.memory.wait().calibration, Calibration::INITIAL);
+    assert_eq!(link.memory.save().1, Calibration::INITIAL);
     assert!(kalm_sim::voice_kept_db(&voice[..output.len()], &output) > 30.0);
 }
 
@@ -86,7 +85,7 @@ fn the_users_own_voice_in_the_reference_is_not_caught_up_with() {
 fn slots_that_another_thread_has_taken_do_not_stop_the_audio() {
     let (link, mic) = (blank_link(), speech(1, RATE, 3.0));
     let (mut processor, _tap) = Processor::new(LAYOUT, &link).unwrap();
-    let (_taken, mut output) = ((link.settings.wait(), link.readings.wait(), link.memory.wait()), Vec::new());
+    let (_taken, mut output) = ((link.settings.wait(), link.readings.wait()), Vec::new());
     for (index, packet) in (0..).zip(mic.clone().chunks_mut(160)) {
         if let Some(released) = processor.process(&link, &mut [packet], index * 10_000_000) {
             output.extend_from_slice(released.planes[0]);
