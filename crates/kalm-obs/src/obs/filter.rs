@@ -7,7 +7,7 @@ use std::{array, ptr, slice};
 
 use kalm_link::Slot;
 
-use super::handles::{Data, Source};
+use super::handles::{Data, HeldSource, Source, SourceId};
 use super::{ffi, guarded, log, settings};
 use crate::layout::{Layout, MAX_CHANNELS};
 use crate::link::Link;
@@ -16,7 +16,7 @@ use crate::queue::{Calibration, Tap};
 use crate::report::{Connection, EarlierFilter, Situation};
 
 pub struct Filter {
-    pub source: Source,
+    source: SourceId,
     layout: Layout,
     link: Link,
     /// OBS makes one call at a time for the mic, and one for the reference, so these two are always free for it.
@@ -38,7 +38,9 @@ struct MicSide {
 unsafe impl Send for MicSide {}
 
 impl Filter {
-    pub fn new(source: Source, data: Data) -> Result<Self, Box<dyn Error>> {
+    /// # Safety
+    /// `source` outlives the filter.
+    pub unsafe fn new(source: SourceId, data: Data) -> Result<Self, Box<dyn Error>> {
         let layout = layout().ok_or("OBS has no audio, or more than 8 channels")?;
         let link = Link::new(settings::read(data), layout.format())?;
         let loaded = settings::read_room(data)
@@ -49,6 +51,12 @@ impl Filter {
         let output = ffi::obs_audio_data { data: [ptr::null_mut(); ffi::MAX_AV_PLANES], frames: 0, timestamp: 0 };
         let (mic_side, tap) = (Slot::new(MicSide { processor, output }), Slot::new(tap));
         Ok(Self { source, layout, link, mic_side, tap, has_failed: AtomicBool::new(false), has_unread_room })
+    }
+
+    /// The filter as OBS knows it.
+    pub fn source(&self) -> Source<'_> {
+        // SAFETY: as `new` was promised.
+        unsafe { self.source.source() }
     }
 
     pub fn configure(&self, data: Data) {
@@ -79,17 +87,18 @@ impl Filter {
         self.tap.wait().interrupt();
     }
 
-    pub fn situation(&self, connection: Connection) -> Situation {
+    /// `parent` is the source that the filter is on, if that is still there.
+    pub fn situation(&self, connection: Connection, parent: Option<HeldSource>) -> Situation {
         let (mut earlier_filters, mut is_earlier) = (Vec::new(), true);
-        if let Some(parent) = self.source.parent() {
-            parent.for_each_filter(&mut |filter| {
-                is_earlier &= filter != self.source;
+        if let Some(parent) = parent {
+            parent.source().for_each_filter(&mut |filter| {
+                is_earlier &= filter.as_ptr() != self.source().as_ptr();
                 if is_earlier && filter.is_enabled() {
                     earlier_filters.push(EarlierFilter { name: filter.name(), kind: filter.kind() });
                 }
             });
         }
-        let (is_enabled, has_failed) = (self.source.is_enabled(), self.has_failed.load(Relaxed));
+        let (is_enabled, has_failed) = (self.source().is_enabled(), self.has_failed.load(Relaxed));
         let (tail_ms, readings) = (self.link.settings.wait().tail_ms, *self.link.readings.wait());
         Situation { is_enabled, has_failed, connection, tail_ms, readings, earlier_filters }
     }
@@ -98,9 +107,9 @@ impl Filter {
     ///
     /// # Safety
     /// Each plane is null or has the packet's frames.
-    pub unsafe fn hear(&self, from: Option<Source>, packet: &ffi::audio_data) {
+    pub unsafe fn hear(&self, from: Option<SourceId>, packet: &ffi::audio_data) {
         // The filter's own output is no reference.
-        if from == self.source.parent() || !self.has_every_plane(&packet.data) {
+        if from == self.source().parent() || !self.has_every_plane(&packet.data) {
             return;
         }
         let plane = |channel: usize| unsafe { slice::from_raw_parts(packet.data[channel].cast(), packet.frames as _) };

@@ -1,6 +1,11 @@
-//! OBS's objects, behind methods that are safe while the object lives. Null is allowed: libobs checks for it.
+//! OBS's objects, behind handles that safe code cannot keep for longer than the object lives.
+//!
+//! [`Source`] and [`Data`] are borrowed from whatever keeps the object alive. What has to be stored is a [`SourceId`],
+//! which gives no access, or a [`WeakSource`], which gives it while there is something to access.
 
 use std::ffi::{CStr, CString, c_char, c_void};
+use std::marker::PhantomData;
+use std::ptr::NonNull;
 
 use super::{ffi, guarded};
 
@@ -14,24 +19,87 @@ unsafe fn owned(text: *const c_char) -> String {
     if text.is_null() { String::new() } else { unsafe { CStr::from_ptr(text) }.to_string_lossy().into_owned() }
 }
 
-/// A source or a filter. It holds no reference, so that it never keeps a source from being destroyed.
+/// The address of a source that may be gone. Safe code can only compare it.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Source(*mut ffi::obs_source_t);
+pub struct SourceId(NonNull<ffi::obs_source_t>);
 
-// SAFETY: libobs lets any thread use a source.
-unsafe impl Send for Source {}
-unsafe impl Sync for Source {}
+// SAFETY: it is only an address, and libobs lets any thread use a source.
+unsafe impl Send for SourceId {}
+unsafe impl Sync for SourceId {}
 
-// SAFETY, for each call below: the source lives, as `new` was promised.
-impl Source {
-    /// # Safety
-    /// The source is null, or lives for as long as its methods are called.
-    pub unsafe fn new(source: *mut ffi::obs_source_t) -> Option<Self> {
-        (!source.is_null()).then_some(Self(source))
+impl SourceId {
+    pub fn new(source: *mut ffi::obs_source_t) -> Option<Self> {
+        NonNull::new(source).map(Self)
     }
 
+    /// # Safety
+    /// The source lives for as long as `self` is borrowed.
+    pub unsafe fn source(&self) -> Source<'_> {
+        Source(self.0.as_ptr(), PhantomData)
+    }
+}
+
+/// A reference that does not keep a source from being destroyed.
+pub struct WeakSource(*mut ffi::obs_weak_source_t);
+
+// SAFETY: libobs counts references atomically.
+unsafe impl Send for WeakSource {}
+
+impl WeakSource {
+    /// `None` once the source has begun to be destroyed.
+    pub fn hold(&self) -> Option<HeldSource> {
+        // SAFETY: the weak reference is this one's until it is dropped.
+        unsafe { HeldSource::from_weak(self.0) }
+    }
+
+    /// Passes the reference on to libobs.
+    pub fn into_raw(self) -> *mut ffi::obs_weak_source_t {
+        std::mem::ManuallyDrop::new(self).0
+    }
+}
+
+impl Drop for WeakSource {
+    fn drop(&mut self) {
+        // SAFETY: it gives back the reference that `Source::weak` took.
+        unsafe { ffi::obs_weak_source_release(self.0) }
+    }
+}
+
+/// A reference that keeps a source alive. The last one destroys it, so none is dropped with a lock held.
+pub struct HeldSource(SourceId);
+
+impl HeldSource {
+    /// # Safety
+    /// `weak` is null, or a weak reference that has not been released.
+    pub unsafe fn from_weak(weak: *mut ffi::obs_weak_source_t) -> Option<Self> {
+        SourceId::new(unsafe { ffi::obs_weak_source_get_source(weak) }).map(Self)
+    }
+
+    pub fn source(&self) -> Source<'_> {
+        // SAFETY: the reference is held until `self` is dropped.
+        unsafe { self.0.source() }
+    }
+}
+
+impl Drop for HeldSource {
+    fn drop(&mut self) {
+        // SAFETY: it gives back the reference that `from_weak` took.
+        unsafe { ffi::obs_source_release(self.source().as_ptr()) }
+    }
+}
+
+/// A source or a filter that lives for `'a`.
+#[derive(Clone, Copy)]
+pub struct Source<'a>(*mut ffi::obs_source_t, PhantomData<&'a SourceId>);
+
+// SAFETY, for each call below: the source lives, as `SourceId::source` was promised.
+impl Source<'_> {
     pub fn as_ptr(self) -> *mut ffi::obs_source_t {
         self.0
+    }
+
+    pub fn weak(self) -> WeakSource {
+        WeakSource(unsafe { ffi::obs_source_get_weak_source(self.0) })
     }
 
     pub fn name(self) -> String {
@@ -50,37 +118,38 @@ impl Source {
         unsafe { ffi::obs_source_enabled(self.0) }
     }
 
-    /// The source that this filter is on. It only reads a field, so the audio threads may ask.
-    pub fn parent(self) -> Option<Self> {
-        unsafe { Self::new(ffi::obs_filter_get_parent(self.0)) }
+    /// The source that this filter is on, which the filter does not keep alive.
+    /// It only reads a field, so the audio threads may ask.
+    pub fn parent(self) -> Option<SourceId> {
+        SourceId::new(unsafe { ffi::obs_filter_get_parent(self.0) })
     }
 
     pub fn edit_settings(self, edit: impl FnOnce(Data)) {
         let settings = unsafe { ffi::obs_source_get_settings(self.0) };
-        edit(Data(settings));
+        edit(unsafe { Data::new(&settings) });
         unsafe { ffi::obs_data_release(settings) };
     }
 
     /// Visits this source's filters, in the order in which its audio does.
-    pub fn for_each_filter(self, mut visit: &mut dyn FnMut(Self)) {
+    pub fn for_each_filter(self, mut visit: &mut dyn FnMut(Source)) {
         unsafe extern "C" fn call(_: *mut ffi::obs_source_t, filter: *mut ffi::obs_source_t, visit: *mut c_void) {
-            // SAFETY: `visit` points to the argument, which outlives the enumeration.
-            guarded(|| unsafe { (*visit.cast::<&mut dyn FnMut(Source)>())(Source(filter)) });
+            // SAFETY: `visit` points to the argument, which outlives the enumeration. OBS keeps the filter for the call.
+            guarded(|| unsafe { (*visit.cast::<&mut dyn FnMut(Source)>())(Source(filter, PhantomData)) });
         }
         unsafe { ffi::obs_source_enum_filters(self.0, call, (&raw mut visit).cast()) }
     }
 }
 
-/// A source's settings. A key that is missing, or of another kind, reads as empty or zero.
+/// A source's settings, which live for `'a`. A key that is missing, or of another kind, reads as empty or zero.
 #[derive(Clone, Copy)]
-pub struct Data(*mut ffi::obs_data_t);
+pub struct Data<'a>(*mut ffi::obs_data_t, PhantomData<&'a ()>);
 
 // SAFETY, for each call below: the settings live, as `new` was promised, and libobs copies the strings.
-impl Data {
+impl<'a> Data<'a> {
     /// # Safety
-    /// The settings live for as long as the methods are called.
-    pub unsafe fn new(settings: *mut ffi::obs_data_t) -> Self {
-        Self(settings)
+    /// The settings are null, or live for as long as the pointer is borrowed.
+    pub unsafe fn new(settings: &'a *mut ffi::obs_data_t) -> Self {
+        Self(*settings, PhantomData)
     }
 
     pub fn text(self, key: &CStr) -> String {

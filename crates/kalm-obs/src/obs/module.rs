@@ -8,7 +8,7 @@ use std::ptr;
 use std::sync::Arc;
 
 use super::filter::Filter;
-use super::handles::{Data, Source};
+use super::handles::{Data, Source, SourceId};
 use super::{ffi, guarded, log, properties, settings, sources};
 
 /// Scene collections hold it.
@@ -64,14 +64,15 @@ extern "C" fn get_name(_: *mut c_void) -> *const c_char {
 /// Without a filter OBS passes the mic through, and keeps the settings.
 unsafe extern "C" fn create(settings: *mut ffi::obs_data_t, source: *mut ffi::obs_source_t) -> *mut c_void {
     let created = guarded(|| {
-        // SAFETY: the source lives until `destroy` has returned.
-        let (source, data) = unsafe { (Source::new(source)?, Data::new(settings)) };
+        let (source, data) = (SourceId::new(source)?, unsafe { Data::new(&settings) });
         let report = |error| log(ffi::LOG_ERROR, &format!("the mic passes untouched: {error}"));
-        let filter = Arc::new(Filter::new(source, data).map_err(report).ok()?);
+        // SAFETY: the source lives until `destroy` has returned, which drops every count of the filter.
+        let filter = Arc::new(unsafe { Filter::new(source, data) }.map_err(report).ok()?);
         sources::listen(&filter, data.text(settings::REFERENCE));
+        let signals = signals_of(filter.source());
         let filter = Arc::into_raw(filter).cast_mut().cast();
         // SAFETY: `destroy` disconnects it.
-        unsafe { ffi::signal_handler_connect(signals_of(source), c"enable".as_ptr(), on_enable, filter) };
+        unsafe { ffi::signal_handler_connect(signals, c"enable".as_ptr(), on_enable, filter) };
         Some(filter)
     });
     created.flatten().unwrap_or(ptr::null_mut())
@@ -81,13 +82,13 @@ unsafe extern "C" fn destroy(pointer: *mut c_void) {
     // SAFETY: OBS gives its count of the filter back, and makes no more calls.
     guarded(|| unsafe {
         let filter = Arc::from_raw(pointer.cast::<Filter>());
-        ffi::signal_handler_disconnect(signals_of(filter.source), c"enable".as_ptr(), on_enable, pointer);
+        ffi::signal_handler_disconnect(signals_of(filter.source()), c"enable".as_ptr(), on_enable, pointer);
         sources::stop_listening(&filter);
     });
 }
 
 unsafe extern "C" fn get_defaults(settings: *mut ffi::obs_data_t) {
-    guarded(|| settings::set_defaults(unsafe { Data::new(settings) }));
+    guarded(|| settings::set_defaults(unsafe { Data::new(&settings) }));
 }
 
 unsafe extern "C" fn get_properties(filter: *mut c_void) -> *mut ffi::obs_properties_t {
@@ -99,14 +100,14 @@ unsafe extern "C" fn update(filter: *mut c_void, settings: *mut ffi::obs_data_t)
     guarded(|| {
         // SAFETY: OBS's count of the filter is only borrowed.
         let (filter, data) =
-            unsafe { (ManuallyDrop::new(Arc::from_raw(filter.cast::<Filter>())), Data::new(settings)) };
+            unsafe { (ManuallyDrop::new(Arc::from_raw(filter.cast::<Filter>())), Data::new(&settings)) };
         filter.configure(data);
         sources::listen(&filter, data.text(settings::REFERENCE));
     });
 }
 
 unsafe extern "C" fn save(filter: *mut c_void, settings: *mut ffi::obs_data_t) {
-    guarded(|| unsafe { (*filter.cast::<Filter>()).save(Data::new(settings)) });
+    guarded(|| unsafe { (*filter.cast::<Filter>()).save(Data::new(&settings)) });
 }
 
 unsafe extern "C" fn filter_audio(filter: *mut c_void, audio: *mut ffi::obs_audio_data) -> *mut ffi::obs_audio_data {
@@ -116,7 +117,7 @@ unsafe extern "C" fn filter_audio(filter: *mut c_void, audio: *mut ffi::obs_audi
 unsafe extern "C" fn on_enable(filter: *mut c_void, _: *mut ffi::calldata_t) {
     guarded(|| {
         let filter = unsafe { &*filter.cast::<Filter>() };
-        if !filter.source.is_enabled() {
+        if !filter.source().is_enabled() {
             filter.note_switched_off();
         }
     });

@@ -8,7 +8,7 @@ use kalm_dsp::Settings;
 use kalm_wording::labels;
 
 use super::filter::Filter;
-use super::handles::c_string;
+use super::handles::{HeldSource, c_string};
 use super::settings::{REFERENCE, SUPPRESSION, SUPPRESSIONS, TAIL_MS};
 use super::sources::{self, Offer};
 use super::{ffi, guarded};
@@ -44,7 +44,7 @@ pub fn create(filter: Option<&Filter>) -> *mut ffi::obs_properties_t {
     page.describe(RELEARN, labels::RELEARN_HELP);
     if let Some(filter) = filter {
         // The page can outlive its filter.
-        let weak = unsafe { ffi::obs_source_get_weak_source(filter.source.as_ptr()) };
+        let weak = filter.source().weak().into_raw();
         unsafe { ffi::obs_properties_set_param(page.0, weak, ffi::obs_weak_source_release) };
         page.show(filter);
     }
@@ -68,7 +68,7 @@ impl Page {
     fn show(self, filter: &Filter) {
         let offer = sources::offer(filter);
         self.list_references(&offer);
-        let report = filter.situation(offer.connection).report();
+        let report = filter.situation(offer.connection, offer.parent).report();
         let status = format!("<b>{}</b><br>{}", escaped(report.headline), escaped(&report.advice));
         self.set_text(STATUS, &status, report.is_trouble);
         let warnings: Vec<_> = report.warnings.iter().map(|warning| format!("<p>{}</p>", escaped(warning))).collect();
@@ -129,11 +129,13 @@ impl Page {
 
     /// Does `action` if the filter is still there, and shows the result. Returns whether the page has changed.
     fn click(self, action: fn(&Filter)) -> bool {
-        let source = unsafe { ffi::obs_weak_source_get_source(ffi::obs_properties_get_param(self.0)) };
-        // SAFETY: the reference keeps the source, whose data is the filter that `create` returned.
-        let filter = unsafe { ffi::obs_obj_get_data(source).cast::<Filter>().as_ref() };
+        // SAFETY: the page has its weak reference until it is destroyed.
+        let Some(held) = (unsafe { HeldSource::from_weak(ffi::obs_properties_get_param(self.0)) }) else {
+            return false;
+        };
+        // SAFETY: `held` keeps the source, whose data is the filter that `create` returned.
+        let filter = unsafe { ffi::obs_obj_get_data(held.source().as_ptr()).cast::<Filter>().as_ref() };
         let is_shown = guarded(|| filter.inspect(|filter| action(filter)).map(|filter| self.show(filter)));
-        unsafe { ffi::obs_source_release(source) };
         is_shown.flatten().is_some()
     }
 }

@@ -9,31 +9,35 @@ use std::ptr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::filter::Filter;
-use super::handles::Source;
+use super::handles::{HeldSource, SourceId, WeakSource};
 use super::{ffi, guarded, log, settings};
 use crate::directory::{Directory, Entry};
 use crate::report::Connection;
 
 /// The audio threads never take this.
-static SOURCES: Mutex<Sources> = Mutex::new(Sources { directory: Directory::new(), listeners: Vec::new() });
+static SOURCES: Mutex<Sources> =
+    Mutex::new(Sources { directory: Directory::new(), references: Vec::new(), listeners: Vec::new() });
 
 struct Sources {
-    directory: Directory<Source>,
+    directory: Directory<SourceId>,
+    /// One for each source in the directory. It is taken at the start, since one that is being destroyed gives none.
+    references: Vec<(SourceId, WeakSource)>,
     listeners: Vec<Listener>,
 }
 
 struct Listener {
     filter: Arc<Filter>,
     choice: String,
-    attached: Option<Source>,
+    attached: Option<SourceId>,
 }
 
-/// What the list of references needs to know.
+/// What the filter's page needs to know of the sources.
 pub struct Offer {
     /// Every audio source but the filter's parent.
     pub names: Vec<String>,
     pub choice: String,
     pub connection: Connection,
+    pub parent: Option<HeldSource>,
 }
 
 /// The signals are never disconnected: OBS does not unload a module, and they are needed until the last source goes.
@@ -67,7 +71,7 @@ pub fn stop_listening(filter: &Filter) {
 }
 
 pub fn offer(filter: &Filter) -> Offer {
-    let (sources, parent) = (lock(), filter.source.parent());
+    let (sources, parent) = (lock(), filter.source().parent());
     let listener = sources.listeners.iter().find(|listener| ptr::eq(&*listener.filter, filter));
     let choice = listener.map(|listener| listener.choice.clone()).unwrap_or_default();
     let connection = match listener.and_then(|listener| listener.attached) {
@@ -76,7 +80,10 @@ pub fn offer(filter: &Filter) -> Offer {
         Some(_) => Connection::Made,
     };
     let others = sources.directory.entries().iter().filter(|entry| Some(entry.source) != parent);
-    Offer { names: others.map(|entry| entry.name.clone()).collect(), choice, connection }
+    let names = others.map(|entry| entry.name.clone()).collect();
+    let parent =
+        sources.references.iter().find(|(source, _)| Some(*source) == parent).and_then(|(_, weak)| weak.hold());
+    Offer { names, choice, connection, parent }
 }
 
 fn lock() -> MutexGuard<'static, Sources> {
@@ -92,22 +99,22 @@ fn change(edit: impl FnOnce(&mut Sources)) {
         if entry.map(|entry| entry.source) != listener.attached {
             listener.attach(entry.map(|entry| entry.source));
             let name = entry.map_or("nothing".into(), |entry| format!("'{}'", entry.name));
-            log(ffi::LOG_INFO, &format!("'{}' listens to {name}", listener.filter.source.name()));
+            log(ffi::LOG_INFO, &format!("'{}' listens to {name}", listener.filter.source().name()));
         }
     }
 }
 
 impl Listener {
-    fn attach(&mut self, source: Option<Source>) {
+    fn attach(&mut self, source: Option<SourceId>) {
         let filter = Arc::as_ptr(&self.filter).cast_mut().cast();
         if let Some(former) = std::mem::replace(&mut self.attached, source) {
             // SAFETY: the directory is locked. OBS waits for a callback that is running.
-            unsafe { ffi::obs_source_remove_audio_capture_callback(former.as_ptr(), on_audio, filter) }
+            unsafe { ffi::obs_source_remove_audio_capture_callback(former.source().as_ptr(), on_audio, filter) }
             self.filter.interrupt_reference();
         }
         if let Some(source) = source {
             // SAFETY: likewise, and the listener keeps the filter until it has removed the callback.
-            unsafe { ffi::obs_source_add_audio_capture_callback(source.as_ptr(), on_audio, filter) }
+            unsafe { ffi::obs_source_add_audio_capture_callback(source.source().as_ptr(), on_audio, filter) }
         }
     }
 }
@@ -126,23 +133,38 @@ unsafe extern "C" fn on_audio(
     _: bool,
 ) {
     // SAFETY: `attach` passed the filter.
-    guarded(|| unsafe { (*filter.cast::<Filter>()).hear(Source::new(from), &*audio) });
+    guarded(|| unsafe { (*filter.cast::<Filter>()).hear(SourceId::new(from), &*audio) });
 }
 
 unsafe extern "C" fn on_create(_: *mut c_void, call: *mut ffi::calldata_t) {
     guarded(|| {
-        if let Some(source) = unsafe { source_of(call) }.filter(|source| source.has_audio()) {
-            change(|sources| sources.directory.add(Entry { source, name: source.name(), kind: source.kind() }));
+        let Some(id) = (unsafe { source_of(call) }) else { return };
+        let source = unsafe { id.source() };
+        if source.has_audio() {
+            change(|sources| {
+                sources.directory.add(Entry { source: id, name: source.name(), kind: source.kind() });
+                sources.references.push((id, source.weak()));
+            });
         }
     });
 }
 
 unsafe extern "C" fn on_removal(_: *mut c_void, call: *mut ffi::calldata_t) {
-    guarded(|| unsafe { source_of(call) }.map(|source| change(|sources| sources.directory.remove(source))));
+    guarded(|| {
+        let Some(id) = (unsafe { source_of(call) }) else { return };
+        change(|sources| {
+            sources.directory.remove(id);
+            sources.references.retain(|(source, _)| *source != id);
+        });
+    });
 }
 
 unsafe extern "C" fn on_rename(_: *mut c_void, call: *mut ffi::calldata_t) {
-    guarded(|| unsafe { source_of(call) }.map(|source| change(|sources| rename(sources, source))));
+    guarded(|| {
+        let Some(id) = (unsafe { source_of(call) }) else { return };
+        let name = unsafe { id.source() }.name();
+        change(|sources| rename(sources, id, name));
+    });
 }
 
 unsafe extern "C" fn on_channel_change(_: *mut c_void, call: *mut ffi::calldata_t) {
@@ -152,19 +174,18 @@ unsafe extern "C" fn on_channel_change(_: *mut c_void, call: *mut ffi::calldata_
     });
 }
 
-fn rename(sources: &mut Sources, source: Source) {
-    let name = source.name();
+fn rename(sources: &mut Sources, source: SourceId, name: String) {
     let former = sources.directory.rename(source, &name);
     for listener in sources.listeners.iter_mut().filter(|listener| Some(&listener.choice) == former.as_ref()) {
         listener.choice.clone_from(&name);
-        listener.filter.source.edit_settings(|data| data.set_text(settings::REFERENCE, &name));
+        listener.filter.source().edit_settings(|data| data.set_text(settings::REFERENCE, &name));
     }
 }
 
 /// # Safety
 /// `call` is that of a signal which is being handled.
-unsafe fn source_of(call: *mut ffi::calldata_t) -> Option<Source> {
-    unsafe { Source::new(argument(call, c"source", ptr::null_mut())) }
+unsafe fn source_of(call: *mut ffi::calldata_t) -> Option<SourceId> {
+    SourceId::new(unsafe { argument(call, c"source", ptr::null_mut()) })
 }
 
 /// The signal's argument, or `value` if it has none of that name and size.
