@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::input::MAX_CHANNELS;
 use crate::tuning::Tuning;
+use kalm_audio::MAX_CHANNELS;
 
 const EXAMPLES: &str = "\
 Examples:

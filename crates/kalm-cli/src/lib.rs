@@ -1,10 +1,8 @@
-//! The `kalm` command. Its file readers and its WAV writer are public for the benchmark and the tests.
+//! The `kalm` command. Its WAV writer is public for the tests.
 
 mod align;
 mod args;
 mod cancel;
-pub mod depth;
-pub mod input;
 mod interrupt;
 pub mod output;
 mod pass;
@@ -15,7 +13,6 @@ mod tuning;
 mod two_pass;
 
 use std::io::Write;
-use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -41,17 +38,4 @@ pub fn main() -> ExitCode {
 /// Writes one line to standard error. If that is closed, there is nobody left to tell.
 fn tell(line: &str) {
     let _ = writeln!(std::io::stderr(), "kalm: {line}");
-}
-
-/// `path` as one line of text that is safe for a terminal and valid in XML.
-fn printable(path: &Path) -> String {
-    let mut name = String::new();
-    for character in path.to_string_lossy().chars() {
-        if character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}') {
-            name.extend(character.escape_default());
-        } else {
-            name.push(character);
-        }
-    }
-    name
 }

@@ -5,8 +5,8 @@ use kalm_dsp::{Canceller, Decision, Event, Format, Meters, Room, Settings};
 
 use crate::align::Alignment;
 use crate::args::Cancel;
-use crate::input::Track;
 use crate::{interrupt, sources};
+use kalm_audio::Track;
 
 /// How often the meters are read, in seconds. The samples do not depend on it.
 const BLOCK_SECONDS: f64 = 0.05;

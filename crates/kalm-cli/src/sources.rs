@@ -5,8 +5,8 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use crate::args::{Cancel, Channels};
-use crate::input::Track;
-use crate::printable;
+use kalm_audio::Track;
+use kalm_audio::printable;
 
 /// The mic and the reference, each of one or two channels.
 pub fn open(args: &Cancel) -> Result<(Track, Track)> {

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use kalm_cli::input::Track;
+use kalm_audio::Track;
 use kalm_sim::device::Recording;
 
 /// The audio files in and under `folder`, in order.

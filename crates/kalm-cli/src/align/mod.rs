@@ -27,8 +27,8 @@ use self::pair::Pair;
 use self::signs::Signs;
 use self::sketch::{HOP, RATE, Sketch, Sketcher};
 use crate::args::Cancel;
-use crate::input::{Cue, Track};
 use crate::{interrupt, progress, sources};
+use kalm_audio::{Cue, Track};
 
 /// About a second.
 const READ_FRAMES: usize = 64 * HOP;

@@ -7,7 +7,7 @@ use super::response::Response;
 use super::runs::{LEAST_EVIDENCE, Run, are_concurrent};
 use super::sketch::{RATE, samples};
 use super::{Alignment, Source, cut, drift};
-use crate::input::Cue;
+use kalm_audio::Cue;
 
 /// A smaller change of the lag may be a mic that has moved, and is left to the canceller.
 const LEAST_JUMP: f64 = samples(0.005);

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use super::flac::{FlacWriter, stored_depth};
 use super::{Layout, Pending, WavWriter};
-use crate::depth::Depth;
+use kalm_audio::depth::Depth;
 
 const FLAC: &str = "flac";
 /// The first is also for a name that promises no format.

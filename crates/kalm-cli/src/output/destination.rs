@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use tempfile::NamedTempFile;
 
-use crate::printable;
+use kalm_audio::printable;
 
 /// Extensions that promise a format. An output in another format under such a name would not open.
 const FORMAT_EXTENSIONS: &[&str] = &[

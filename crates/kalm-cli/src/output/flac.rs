@@ -7,7 +7,7 @@ use anyhow::Result;
 use flac_codec::encode::{FlacSampleWriter, Options};
 
 use super::{Layout, count_over_full_scale};
-use crate::depth::Depth;
+use kalm_audio::depth::Depth;
 
 /// What FLAC stores of samples of `depth`. It has no floats, and few programs read more than 24 bits of it.
 pub(super) fn stored_depth(depth: Depth) -> Depth {

@@ -3,8 +3,8 @@
 use std::io::{self, Seek, Write};
 
 use super::count_over_full_scale;
-use crate::depth::{Depth, Slot};
-use crate::input::wav::{FLOAT_TAG, INTEGER_TAG};
+use kalm_audio::depth::{Depth, Slot};
+use kalm_audio::wav::{FLOAT_TAG, INTEGER_TAG};
 
 /// Large enough to make system calls rare, and small enough to stay in the cache.
 const WRITE_BYTES: usize = 1 << 17;

@@ -10,10 +10,10 @@ use super::key::key;
 use super::offset;
 use crate::align::Alignment;
 use crate::args::Cancel;
-use crate::depth::Depth;
 use crate::output::Written;
 use crate::pass::Pass;
-use crate::printable;
+use kalm_audio::depth::Depth;
+use kalm_audio::printable;
 
 /// A problem that lasts less than this many seconds is not worth advice.
 const NOTABLE_SECONDS: f64 = 0.5;

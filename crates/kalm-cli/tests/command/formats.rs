@@ -1,6 +1,6 @@
 //! Other formats, names, rates, lengths and channel layouts give what the plain WAV gives.
 
-use kalm_cli::input::Track;
+use kalm_audio::Track;
 use kalm_sim::{echo_removed_db, span, tone, voice_kept_db};
 
 use crate::support::{FILES, Folder, RATE, assert_mentions, fixture, scene, succeeded};

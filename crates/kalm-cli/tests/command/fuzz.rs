@@ -2,8 +2,8 @@
 
 use std::io::Cursor;
 
-use kalm_cli::input::wav::Header;
-use kalm_cli::input::{Track, caf, mkv, w64};
+use kalm_audio::wav::Header;
+use kalm_audio::{Track, caf, mkv, w64};
 
 use crate::mp4_bytes::{unclosed_hybrid, with_edits};
 use crate::support::{Folder, fixture};

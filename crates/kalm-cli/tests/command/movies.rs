@@ -10,7 +10,7 @@ use crate::support::{Folder, assert_mentions, fixture, scene};
 fn played(file: &[u8]) -> (Vec<f32>, String) {
     let folder = Folder::new();
     folder.write("take", file);
-    let mut track = kalm_cli::input::Track::open(&folder.path("take"), None).unwrap();
+    let mut track = kalm_audio::Track::open(&folder.path("take"), None).unwrap();
     (track.read_to_end().unwrap().remove(0), track.warnings().concat())
 }
 

@@ -3,8 +3,8 @@
 use std::fs;
 use std::io::Cursor;
 
-use kalm_cli::depth::Depth;
-use kalm_cli::input::Track;
+use kalm_audio::Track;
+use kalm_audio::depth::Depth;
 use kalm_cli::output::{Layout, WavWriter};
 use serde_json::json;
 
@@ -79,7 +79,7 @@ fn flac_holds_the_samples_of_wav_and_floats_at_24_bits() {
 fn the_header_turns_into_rf64_at_4_gb() {
     use std::io::{Seek, SeekFrom, Write};
 
-    use kalm_cli::input::wav::Header;
+    use kalm_audio::wav::Header;
 
     let layout = Layout { rate: 48_000, channels: 2, depth: Depth::Float32, broadcast: None };
     for (frames, kind) in [((1 << 29) - 100, b"RIFF"), ((1 << 29) - 1, b"RF64"), (3 << 29, b"RF64")] {

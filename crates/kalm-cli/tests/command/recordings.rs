@@ -1,7 +1,7 @@
 //! What OBS and other recorders write: several tracks beside a video, in any codec, and not always closed.
 
-use kalm_cli::depth::Depth::{self, Float32, Int16, Int24};
-use kalm_cli::input::{Info, Track};
+use kalm_audio::depth::Depth::{self, Float32, Int16, Int24};
+use kalm_audio::{Info, Track};
 use kalm_sim::{echo_removed_db, mix, peak, samples, span, voice_kept_db};
 
 use crate::mkv_bytes::{BLOCK_FRAMES, recording, recording_without, unclosed};

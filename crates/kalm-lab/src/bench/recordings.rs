@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use kalm_cli::input::Track;
+use kalm_audio::Track;
 use kalm_sim::{level_db, leveled, mix, scaled, speech};
 
 use crate::engine::Audio;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use kalm_cli::input::Track;
+use kalm_audio::Track;
 use kalm_sim::{peak, samples};
 use walkdir::WalkDir;
 

@@ -12,9 +12,9 @@ use symphonia::core::units::{Duration, Timestamp};
 
 use super::edits::Edits;
 use super::index::Sample;
-use crate::input::codec::{AAC_PACKET_FRAMES, is_lossy};
-use crate::input::demuxer::{Demuxer, Opening, Stamped, Timeline};
-use crate::input::edits::{Edit, edited_length};
+use crate::codec::{AAC_PACKET_FRAMES, is_lossy};
+use crate::demuxer::{Demuxer, Opening, Stamped, Timeline};
+use crate::edits::{Edit, edited_length};
 
 /// What places a track on the movie's timeline.
 pub(super) struct Placement {

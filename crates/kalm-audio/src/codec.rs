@@ -44,7 +44,11 @@ pub(super) fn pcm_frame_bytes(parameters: &AudioCodecParameters) -> Option<u64> 
     Some(u64::from(pcm_bytes(parameters)?) * parameters.channels.as_ref()?.count() as u64)
 }
 
-pub(super) fn name(parameters: &AudioCodecParameters) -> &'static str {
+pub(super) fn entry(parameters: &AudioCodecParameters) -> Entry {
+    Entry { codec: name(parameters), channels: parameters.channels.as_ref().map(|channels| channels.count()) }
+}
+
+fn name(parameters: &AudioCodecParameters) -> &'static str {
     match parameters.codec {
         codec::CODEC_ID_AAC => "AAC",
         codec::CODEC_ID_OPUS => "Opus",

@@ -13,9 +13,9 @@ use symphonia::core::io::MediaSourceStream;
 use symphonia::core::packet::Packet;
 use symphonia::core::units::Duration;
 
-use super::codec::{AAC_PACKET_FRAMES, is_mpeg};
-use super::contents::{Contents, Entry};
-use super::demuxer::{CUT_OFF, Demuxed, Demuxer, Opening, Stamped, Timeline};
+use super::codec::{AAC_PACKET_FRAMES, entry, is_mpeg};
+use super::contents::Contents;
+use super::demuxer::{CUT_OFF, Demuxed, Demuxer, Listed, Opening, Stamped, Timeline};
 use super::edits::{Edit, edited_length};
 use super::faults::explain;
 use super::gaps::in_whole_packets;
@@ -26,15 +26,6 @@ use super::{caf, mkv};
 const OPENING_PACKETS: usize = 64;
 /// FFmpeg's CAF headers count the last packet of Apple Lossless as full, which is this many frames.
 const ALAC_PACKET_FRAMES: u64 = 4096;
-
-/// An audio track of the file.
-pub(super) struct Listed {
-    pub id: u32,
-    pub entry: Entry,
-    pub is_default: bool,
-    /// To use where Symphonia has none.
-    pub parameters: Option<AudioCodecParameters>,
-}
 
 struct Probed {
     format: Box<dyn FormatReader>,
@@ -203,5 +194,5 @@ pub(super) fn parameters_of(track: &Track) -> Option<&AudioCodecParameters> {
 }
 
 fn list(track: &Track) -> Option<Listed> {
-    Some(Listed { id: track.id, entry: Entry::of(parameters_of(track)?), is_default: false, parameters: None })
+    Some(Listed { id: track.id, entry: entry(parameters_of(track)?), is_default: false, parameters: None })
 }

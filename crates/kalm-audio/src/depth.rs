@@ -63,7 +63,7 @@ impl Depth {
 
     /// The nearest integer of this size, clipped at full scale.
     #[inline]
-    pub(crate) fn quantise(self, sample: f32) -> i32 {
+    pub fn quantise(self, sample: f32) -> i32 {
         let full_scale = (1u64 << (8 * self.bytes() - 1)) as f64;
         let scaled = (f64::from(sample) * full_scale).clamp(-full_scale, full_scale - 1.0);
         // `round` would be a library call on baseline x86-64.
@@ -72,7 +72,7 @@ impl Depth {
 
     /// Writes `plane` into one channel of the interleaved `bytes`.
     /// Integers are rounded without dither, so that a sample that the canceller left alone keeps its bits.
-    pub(crate) fn encode(self, plane: &[f32], slot: Slot, bytes: &mut [u8]) {
+    pub fn encode(self, plane: &[f32], slot: Slot, bytes: &mut [u8]) {
         match self {
             Self::Int8 => slot.scatter(plane, bytes, |sample| [stored::<1>(sample)[0] ^ 0x80]),
             Self::Int16 => slot.scatter(plane, bytes, stored::<2>),
@@ -97,7 +97,7 @@ fn stored<const BYTES: usize>(sample: f32) -> [u8; BYTES] {
 
 /// One channel's place in an interleaved frame.
 #[derive(Clone, Copy)]
-pub(crate) struct Slot {
+pub struct Slot {
     pub channel: usize,
     pub channels: usize,
 }

@@ -10,7 +10,7 @@ const STEP_FRAMES: u64 = 4096;
 
 /// From a time on, the track plays that much later. Where it would have to go back for that, it waits in silence.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Cue {
+pub struct Cue {
     pub from_seconds: f64,
     pub offset_seconds: f64,
 }
@@ -22,7 +22,7 @@ struct Spliced {
 
 impl Track {
     /// The track as `cues` place it. The first is from 0, and they are in order.
-    pub(crate) fn spliced(self, cues: &[Cue]) -> Self {
+    pub fn spliced(self, cues: &[Cue]) -> Self {
         let (edits, channels) = (edits(cues, self.info.rate.into()), self.channels());
         let frames = self.info.frames.map(|frames| edited_length(&edits, frames));
         let mut spliced = self.through(channels, |track| Spliced { track, edits: EditList::new(edits) });

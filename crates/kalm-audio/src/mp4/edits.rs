@@ -9,9 +9,9 @@ use std::io::{Read, Seek};
 use anyhow::{Result, ensure};
 
 use super::boxes::Mp4Box;
-use crate::input::demuxer::Opening;
-use crate::input::edits::Edit;
-use crate::input::unread::Unread;
+use crate::demuxer::Opening;
+use crate::edits::Edit;
+use crate::unread::Unread;
 
 /// In 16.16 fixed point.
 const NORMAL_SPEED: u64 = 1 << 16;

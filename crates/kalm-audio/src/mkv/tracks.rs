@@ -7,8 +7,8 @@ use symphonia::core::audio::Channels;
 use symphonia::core::codecs::audio::{AudioCodecId, AudioCodecParameters, well_known as codec};
 
 use super::elements::Element;
-use crate::input::contents::Entry;
-use crate::input::probed::Listed;
+use crate::contents::Entry;
+use crate::demuxer::Listed;
 
 const TRACKS: u32 = 0x1654_AE6B;
 const TRACK_ENTRY: u32 = 0xAE;
@@ -45,7 +45,7 @@ const NAMES: [(&str, &str); 17] = [
 ];
 
 /// `None` if the file is not Matroska, or has lost its list of tracks.
-pub(in crate::input) fn audio_tracks(file: &mut (impl Read + Seek)) -> Option<Vec<Listed>> {
+pub(crate) fn audio_tracks(file: &mut (impl Read + Seek)) -> Option<Vec<Listed>> {
     let tracks = Element::segment(file)?.find(file, &[TRACKS])?;
     let entries: Vec<Element> = tracks.walk(file).filter(|child| child.id == TRACK_ENTRY).collect();
     Some(entries.iter().filter_map(|entry| read_audio(file, entry)).collect())

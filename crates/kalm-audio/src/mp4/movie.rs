@@ -15,18 +15,18 @@ use super::fragments::Fragments;
 use super::index::Index;
 use super::outline::Outline;
 use super::tables;
-use crate::input::codec::pcm_frame_bytes;
-use crate::input::contents::Contents;
-use crate::input::cut_short;
-use crate::input::demuxer::{CUT_OFF, Demuxed};
-use crate::input::edits::Edit;
-use crate::input::patched::Patched;
-use crate::input::probed::{parameters_of, probe};
+use crate::codec::pcm_frame_bytes;
+use crate::contents::Contents;
+use crate::cut_short;
+use crate::demuxer::{CUT_OFF, Demuxed};
+use crate::edits::Edit;
+use crate::patched::Patched;
+use crate::probed::{parameters_of, probe};
 
 /// The flag of a track that a player plays by default.
 const IS_ENABLED: u32 = 0x1;
 
-pub(in crate::input) struct Movie {
+pub(crate) struct Movie {
     outline: Outline,
     tracks: Vec<Track>,
 }

@@ -3,8 +3,8 @@
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use crate::input::bytes::{field, read_at};
-use crate::input::patched::Patch;
+use crate::bytes::{field, read_at};
+use crate::patched::Patch;
 
 /// Real files have a few boxes at each level before the ones needed here.
 const MAX_BOXES: usize = 256;

@@ -8,12 +8,14 @@ mod contents;
 mod decoded;
 mod decoder;
 mod demuxer;
+pub mod depth;
 mod edits;
 mod faults;
 mod gaps;
 pub mod mkv;
 mod mono;
 mod mp4;
+mod name;
 mod opus;
 mod patched;
 mod probed;
@@ -31,11 +33,11 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 
 pub use self::contents::Contents;
 use self::contents::Entry;
+use self::depth::Depth;
 use self::gaps::Gaps;
-pub(crate) use self::splice::Cue;
+pub use self::name::printable;
+pub use self::splice::Cue;
 use self::unread::Unread;
-use crate::depth::Depth;
-use crate::printable;
 
 /// The most channels that a file may have: a full MADI stream.
 pub const MAX_CHANNELS: usize = 64;
@@ -153,7 +155,7 @@ impl Track {
     }
 
     /// The same audio, longer by a `factor` near 1.
-    pub(crate) fn stretched(self, factor: f64) -> Result<Self> {
+    pub fn stretched(self, factor: f64) -> Result<Self> {
         const DENOMINATOR: u64 = 1 << 40;
         let ratio = ((factor * DENOMINATOR as f64) as u64, DENOMINATOR);
         let resampler = resample::by_nearly_one(&self, ratio).with_context(|| self.name.clone())?;

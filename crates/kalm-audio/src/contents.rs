@@ -3,9 +3,6 @@
 use std::fmt;
 
 use anyhow::{Result, ensure};
-use symphonia::core::codecs::audio::AudioCodecParameters;
-
-use super::codec;
 
 /// One audio track, as a list shows it.
 #[derive(Clone, Debug)]
@@ -16,10 +13,6 @@ pub(super) struct Entry {
 
 impl Entry {
     pub const UNKNOWN_CODEC: &str = "audio in an unknown codec";
-
-    pub fn of(parameters: &AudioCodecParameters) -> Self {
-        Self { codec: codec::name(parameters), channels: parameters.channels.as_ref().map(|channels| channels.count()) }
-    }
 }
 
 /// The audio tracks in the file's order, and which of them is read. It prints as a list, counted from 1.

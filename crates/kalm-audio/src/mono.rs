@@ -13,7 +13,7 @@ struct Mono {
 
 impl Track {
     /// The sum of the picked channels.
-    pub(crate) fn mono(self) -> Self {
+    pub fn mono(self) -> Self {
         let planes = vec![Vec::new(); self.channels()];
         self.through(1, |track| Mono { track, planes })
     }

@@ -4,7 +4,7 @@ use anyhow::Result;
 use symphonia::core::codecs::audio::AudioCodecParameters;
 use symphonia::core::packet::Packet;
 
-use super::contents::Contents;
+use super::contents::{Contents, Entry};
 use super::edits::Edit;
 
 pub(super) const CUT_OFF: &str = "it was cut off or never closed, so it is read as far as it goes";
@@ -20,6 +20,15 @@ pub(super) trait Demuxer {
     fn end_stamp(&self) -> Option<f64> {
         None
     }
+}
+
+/// An audio track of the file.
+pub(super) struct Listed {
+    pub id: u32,
+    pub entry: Entry,
+    pub is_default: bool,
+    /// To use where Symphonia has none.
+    pub parameters: Option<AudioCodecParameters>,
 }
 
 /// An open track.

@@ -7,9 +7,9 @@ use symphonia::core::audio::Channels;
 use symphonia::core::codecs::audio::{AudioCodecId, AudioCodecParameters, well_known as codec};
 
 use super::boxes::Mp4Box;
-use crate::input::bytes::field;
-use crate::input::contents::Entry;
-use crate::input::patched::Patch;
+use crate::bytes::field;
+use crate::contents::Entry;
+use crate::patched::Patch;
 
 const VERSION_AT: usize = 8;
 const CHANNELS_AT: usize = 16;

@@ -3,8 +3,8 @@
 use std::io::{Read, Seek};
 
 use super::boxes::Mp4Box;
-use crate::input::bytes::{read_at, without_final_zeros};
-use crate::input::patched::Patch;
+use crate::bytes::{read_at, without_final_zeros};
+use crate::patched::Patch;
 
 /// A packet or a box can end in a few zeros by chance. This many were never written.
 const UNWRITTEN_ZEROS: u64 = 16;

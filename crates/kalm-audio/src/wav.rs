@@ -9,8 +9,8 @@ use super::bytes::{field, read_at};
 use super::{Info, Source, cut_short};
 use crate::depth::{Depth, Slot};
 
-pub(crate) const INTEGER_TAG: u16 = 1;
-pub(crate) const FLOAT_TAG: u16 = 3;
+pub const INTEGER_TAG: u16 = 1;
+pub const FLOAT_TAG: u16 = 3;
 const EXTENSIBLE_TAG: u16 = 0xFFFE;
 /// Recorders that cannot know the length write 0, or a size just under 2 or 4 GiB.
 const LOWEST_PLACEHOLDER_SIZE: u64 = 0x7FFF_0000;
