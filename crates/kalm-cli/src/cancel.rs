@@ -9,8 +9,9 @@ use kalm_dsp::Settings;
 use crate::align::{Alignment, Source};
 use crate::args::Cancel;
 use crate::output::{AUDIO_EXTENSIONS, AudioWriter, Destination, Layout, Pending};
-use crate::pass::{Block, Pass};
+use crate::pass::Pass;
 use crate::report::{History, Summary, plot};
+use crate::two_pass::Warm;
 use crate::{interrupt, progress, tell, two_pass};
 
 pub fn run(args: &Cancel, mut settings: Settings) -> Result<()> {
@@ -18,14 +19,15 @@ pub fn run(args: &Cancel, mut settings: Settings) -> Result<()> {
     Pass::open(args, &Alignment::unchanged(Source::NotSought), &settings)?;
     let outputs = Outputs::create(args)?;
     let alignment = Alignment::of(args)?;
-    let (mut room, mut has_delay) = (None, true);
+    let (mut head_start, mut has_delay) = (None, true);
     if args.two_pass {
         let lesson = two_pass::learn(args, &alignment, settings)?;
-        (settings.lookahead_ms, room, has_delay) = (lesson.lookahead_ms, lesson.room, lesson.has_delay);
+        (settings.lookahead_ms, head_start, has_delay) = (lesson.lookahead_ms, lesson.head_start, lesson.has_delay);
     }
     let mut pass = Pass::open(args, &alignment, &settings)?;
-    (pass.room, pass.has_delay) = (room, has_delay);
-    let summary = write_outputs(args, alignment, &settings, pass, &outputs)?;
+    let mut warm = head_start.map(|head_start| Warm::open(args, &alignment, settings, &head_start)).transpose()?;
+    warm.iter_mut().map(|warm| &mut warm.pass).chain([&mut pass]).for_each(|pass| pass.has_delay = has_delay);
+    let summary = write_outputs(args, alignment, &settings, pass, warm, &outputs)?;
     interrupt::check()?;
     Pending::commit([Some(outputs.clean), outputs.removed, outputs.plot].into_iter().flatten().collect())?;
 
@@ -66,6 +68,7 @@ fn write_outputs(
     alignment: Alignment,
     settings: &Settings,
     mut pass: Pass,
+    mut warm: Option<Warm>,
     outputs: &Outputs,
 ) -> Result<Summary> {
     let mic = pass.mic.info().clone();
@@ -75,9 +78,13 @@ fn write_outputs(
     let mut history = History::new(pass.format);
     let bar = progress::bar("Cancelling", mic.frames);
     while let Some(block) = pass.next_block()? {
+        let block = match &mut warm {
+            Some(warm) => warm.blend(block)?,
+            None => block,
+        };
         clean.write(&block.clean)?;
         if let Some(removed) = &mut removed {
-            removed.write(&taken_out(&block))?;
+            removed.write(&block.taken_out())?;
         }
         history.add(&block);
         bar.inc(block.frames() as u64);
@@ -92,10 +99,4 @@ fn write_outputs(
         output.file().write_all(svg.as_bytes()).with_context(|| output.name())?;
     }
     Ok(summary)
-}
-
-/// The mic minus the output, and 0 where the mic is not a number.
-fn taken_out(block: &Block) -> Vec<Vec<f32>> {
-    let difference = |(mic, clean): (&f32, &f32)| Some(mic - clean).filter(|sample| sample.is_finite()).unwrap_or(0.0);
-    block.mic.iter().zip(&block.clean).map(|(mic, clean)| mic.iter().zip(*clean).map(difference).collect()).collect()
 }

@@ -1,7 +1,9 @@
 //! One run of the canceller over the two files, block by block, with its latency taken out.
 
+use std::ops::Range;
+
 use anyhow::{Context, Result};
-use kalm_dsp::{Canceller, Decision, Event, Format, Meters, Room, Settings};
+use kalm_dsp::{Canceller, Decision, Event, Format, Meters, Settings};
 
 use crate::align::Alignment;
 use crate::args::Cancel;
@@ -13,6 +15,8 @@ const BLOCK_SECONDS: f64 = 0.05;
 
 /// A stretch of the recording, one plane a channel.
 pub struct Block<'a> {
+    /// The frame of the mic at which it starts.
+    pub start: u64,
     pub mic: Vec<&'a [f32]>,
     /// Lined up with `mic`, and as long.
     pub clean: Vec<&'a [f32]>,
@@ -25,6 +29,18 @@ impl Block<'_> {
     pub fn frames(&self) -> usize {
         self.clean[0].len()
     }
+
+    /// Its frames of the mic.
+    pub fn span(&self) -> Range<u64> {
+        self.start..self.start + self.frames() as u64
+    }
+
+    /// The mic minus the output, and 0 where the mic is not a number.
+    pub fn taken_out(&self) -> Vec<Vec<f32>> {
+        let difference =
+            |(mic, clean): (&f32, &f32)| Some(mic - clean).filter(|sample| sample.is_finite()).unwrap_or(0.0);
+        self.mic.iter().zip(&self.clean).map(|(mic, clean)| mic.iter().zip(*clean).map(difference).collect()).collect()
+    }
 }
 
 pub struct Pass {
@@ -34,8 +50,6 @@ pub struct Pass {
     pub far: Track,
     /// The frames of the mic that the canceller has been given or that were skipped.
     pub position: u64,
-    /// A room, and the position at which to load it.
-    pub room: Option<(Room, u64)>,
     /// False if the recording is known not to show its delay, whatever a loaded room says.
     pub has_delay: bool,
     block_frames: usize,
@@ -67,7 +81,6 @@ impl Pass {
             mic,
             far: alignment.apply(far.at_rate(rate)?)?,
             position: 0,
-            room: None,
             has_delay: true,
             block_frames: (format.sample_rate * BLOCK_SECONDS) as usize,
             signal: vec![Vec::new(); format.mic_channels],
@@ -117,9 +130,6 @@ impl Pass {
             return Ok(None);
         }
 
-        if let Some((room, _)) = self.room.take_if(|(_, position)| *position <= self.position) {
-            self.canceller.load_room(&room);
-        }
         self.position += self.block_frames as u64;
         self.far.read(&mut self.reference, self.block_frames)?;
         self.reference.iter_mut().for_each(|plane| plane.resize(self.block_frames, 0.0));
@@ -128,6 +138,7 @@ impl Pass {
         let mut meters = self.canceller.meters();
         meters.delay_ms = meters.delay_ms.filter(|_| self.has_delay);
         Ok(Some(Block {
+            start: self.frames_read - self.waiting_mic[0].len() as u64,
             events: self.take_events(),
             mic: self.waiting_mic.iter().map(|plane| &plane[..self.handed_out]).collect(),
             clean: self.signal.iter().map(|plane| &plane[skipped..][..self.handed_out]).collect(),
@@ -152,13 +163,13 @@ impl Pass {
 }
 
 /// The sum of squares over all channels. It is 0 if a sample is not a number, so that one cannot spoil a total.
-pub fn energy(planes: &[&[f32]]) -> f64 {
+pub fn energy(planes: &[impl AsRef<[f32]>]) -> f64 {
     /// Partial sums kept apart, so that the compiler can use vector instructions.
     const LANES: usize = 16;
     let mut sums = [0.0; LANES];
     let mut add = |samples: &[f32]| sums.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample * sample);
     for plane in planes {
-        let (whole, rest) = plane.as_chunks::<LANES>();
+        let (whole, rest) = plane.as_ref().as_chunks::<LANES>();
         whole.iter().for_each(|samples| add(samples));
         add(rest);
     }

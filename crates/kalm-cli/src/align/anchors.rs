@@ -5,17 +5,14 @@ use std::ops::Range;
 use super::drift;
 use super::origin::{Origin, is_clean};
 use super::pair::{Match, Pair, Reference};
+use super::rivals::{self, ROUND_TRIPS, STRAY_SHARE};
 use super::runs::{LEAST_EVIDENCE, Run, Runs, evidence};
 use super::sketch::samples;
 
 /// The delay at which an echo is put. It leaves room for a direct sound that is weaker than a reflection.
 pub const USUAL_DELAY: f64 = samples(0.05);
-/// From the mic to the monitor and through the loudspeakers back to the mic takes between these.
-const ROUND_TRIPS: Range<f64> = samples(0.005)..samples(1.3);
 /// A run that comes this far ahead of an echo is a part of it.
 const REFLECTIONS: Range<f64> = samples(-0.1)..ROUND_TRIPS.start;
-/// A word or a note that recurs can pass for an echo, but with less than this share of a copy's evidence.
-const STRAY_SHARE: f32 = 0.1;
 /// The voice is looked for ahead of this many runs, in this many blocks of each.
 const PROBED_RUNS: usize = 4;
 const PROBED_BLOCKS: usize = 48;
@@ -43,8 +40,10 @@ impl Anchors {
         let echoes = runs.iter().filter(|(origin, _)| *origin != Origin::Voice).map(|(_, run)| run);
         let hidden = judged(drift::joined(runs_ahead_of(pair, echoes.collect())));
         runs.extend(hidden.filter(|(origin, _)| origin.may_be_voice()));
-        let of = |origin: Origin| runs.iter().filter(move |(own, _)| *own == origin).map(|(_, run)| run);
-        let leads = |run: &Run| of(Origin::Echo).filter_map(|echo| lead(run, echo, drift)).collect::<Vec<_>>();
+        rivals::drop_outranked(&mut runs, drift);
+        let echoes = || runs.iter().filter(|(origin, _)| origin.is_echo()).map(|(_, run)| run);
+        let copies = runs.iter().filter(|(origin, _)| *origin == Origin::Copy).map(|(_, run)| run);
+        let leads = |run: &Run| echoes().filter_map(|echo| lead(run, echo, drift)).collect::<Vec<_>>();
         let mut voices: Vec<(&Run, Option<f64>)> = Vec::new();
         for (origin, run) in runs.iter().filter(|(origin, _)| origin.may_be_voice()) {
             let leads = leads(run);
@@ -57,8 +56,8 @@ impl Anchors {
         }
         let anchor = |run: &Run, delay| Anchor { run: run.clone(), delay };
         if voices.is_empty() {
-            let best = |origin: Origin| of(origin).map(evidence).fold(0.0, f32::max);
-            let is_all_copies = best(Origin::Echo) < STRAY_SHARE * best(Origin::Copy);
+            let best_echo = echoes().map(evidence).fold(0.0, f32::max);
+            let is_all_copies = copies.map(evidence).any(|evidence| best_echo < STRAY_SHARE * evidence);
             let all = runs.iter().map(|(_, run)| anchor(run, USUAL_DELAY)).collect();
             let (sure, copies) = if is_all_copies { (Vec::new(), all) } else { (all, Vec::new()) };
             return Self { sure, copies, headroom: None, is_voice_exposed: false };
@@ -69,13 +68,13 @@ impl Anchors {
         // An echo can hide just behind a clean voice. Behind any other may be more of that voice.
         let voice_delay = |run: &Run| (delay - trip).min(if is_clean(pair, run) { 0.0 } else { -USUAL_DELAY });
         let is_followed = |voice: &Run| {
-            let clear_echoes = of(Origin::Echo).filter(|echo| evidence(echo) >= LEAST_EVIDENCE);
+            let clear_echoes = echoes().filter(|echo| evidence(echo) >= LEAST_EVIDENCE);
             clear_echoes.filter_map(|echo| lead(voice, echo, drift)).any(|lead| ROUND_TRIPS.contains(&lead))
         };
         let lone_voices =
             voices.iter().filter(|(run, _)| !is_followed(run)).map(|(run, _)| anchor(run, voice_delay(run)));
         Self {
-            sure: of(Origin::Echo).map(|run| anchor(run, delay)).chain(lone_voices).collect(),
+            sure: echoes().map(|run| anchor(run, delay)).chain(lone_voices).collect(),
             copies: Vec::new(),
             headroom: Some(trip - delay),
             is_voice_exposed: voices.iter().flat_map(|(run, _)| *run).any(|found| found.lag > 0.0),

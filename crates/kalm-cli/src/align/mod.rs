@@ -1,8 +1,8 @@
 //! Lines the reference up with the mic, when their recorders started apart, paused, or drifted.
 //!
 //! Each file is reduced to a `sketch`. Its onsets give `candidates` for the lag of each window of the mic, and its
-//! waveform proves some of them and grows them into `runs`. Those that are an echo, or else the user's voice, are the
-//! `anchors`. The best `chain` of them that goes forwards in both files becomes the `plan`.
+//! waveform proves some of them and grows them into `runs`. Those that outrank their `rivals` and are an echo, or
+//! else the user's voice, are the `anchors`. The best `chain` of them that goes forwards in both files is the `plan`.
 
 mod anchors;
 mod candidates;
@@ -13,6 +13,7 @@ mod origin;
 mod pair;
 mod plan;
 mod response;
+mod rivals;
 mod runs;
 mod search;
 mod signs;

@@ -27,12 +27,16 @@ const UNMATCHED_STRENGTH: f32 = 3.0;
 const ECHO_CONTRAST: f32 = 0.65;
 /// That of a voice is above the first with a bare peak, and above the second with any that a filter could give.
 const VOICE_CONTRASTS: [f32; 2] = [1.25, 1.8];
+/// Unless the mic's share of the power varies by this factor, neither file has a sound of its own to give a contrast.
+const LEAST_SPREAD: f32 = 1.5;
 /// With fewer matches, chance gives an echo such a contrast too.
 const VOICE_MATCHES: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
     Echo,
+    /// An echo with no room, as through a cable. A take that is played back through a gate looks the same.
+    Cable,
     Voice,
     /// It may be either: a plain copy, or a peak with its reflections before it.
     Copy,
@@ -45,6 +49,10 @@ impl Origin {
         matches!(self, Self::Voice | Self::Copy)
     }
 
+    pub fn is_echo(self) -> bool {
+        matches!(self, Self::Echo | Self::Cable)
+    }
+
     pub fn of(pair: &Pair, run: &Run) -> Self {
         let [(share, error), (wide_share, wide_error)] = ROOM_REACHES.map(|reach| room_share(pair, run, reach));
         let (is_bare, contrast) = (is_clean(pair, run) && share + error < ROOM_SHARES[0], contrast(pair, run));
@@ -52,6 +60,8 @@ impl Origin {
             is_bare && contrast > VOICE_CONTRASTS[0] || share + error < ROOM_SHARES[1] && contrast > VOICE_CONTRASTS[1];
         if is_like_a_voice && run.len() >= VOICE_MATCHES {
             Self::Voice
+        } else if is_bare && contrast < ECHO_CONTRAST {
+            Self::Cable
         } else if share - error > ROOM_SHARES[0] || contrast < ECHO_CONTRAST {
             Self::Echo
         } else if is_bare || wide_share + wide_error < -RETURNED_SHARE {
@@ -112,12 +122,15 @@ fn contrast(pair: &Pair, run: &Run) -> f32 {
         .collect();
     blocks.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (strengths, quarter) = (blocks.iter().map(|(_, strength)| strength), blocks.len().div_ceil(4));
+    if blocks[blocks.len() - quarter.div_ceil(2)].0 < LEAST_SPREAD * blocks[quarter / 2].0 {
+        return 1.0;
+    }
     strengths.clone().rev().take(quarter).sum::<f32>() / strengths.take(quarter).sum::<f32>()
 }
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{delayed, mix, speech};
+    use kalm_sim::{delayed, leveled, mix, speech, white_noise};
 
     use super::*;
     use crate::align::pair::tests::{HZ, echo, pair, run_near};
@@ -128,7 +141,8 @@ mod tests {
         let copy = delayed(&shared, 900);
         for (mic, far, expected) in [
             (echo(&shared, 900), shared.clone(), Origin::Echo),
-            (mix(&[&copy, &other]), shared.clone(), Origin::Echo),
+            (mix(&[&copy, &other]), shared.clone(), Origin::Cable),
+            (mix(&[&copy, &leveled(&white_noise(3, HZ, 20.0), -60.0)]), shared.clone(), Origin::Copy),
             (copy.clone(), mix(&[&shared, &other]), Origin::Voice),
             (copy.clone(), shared.clone(), Origin::Copy),
         ] {

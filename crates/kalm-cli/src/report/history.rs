@@ -148,6 +148,7 @@ mod tests {
         let mut history = History::new(Format { sample_rate: 8000.0, mic_channels: 1, far_channels: 1 });
         for _ in 0..50_001 {
             history.add(&Block {
+                start: 0,
                 mic: vec![&[0.1; 4]],
                 clean: vec![&[0.001; 4]],
                 meters: Meters::default(),

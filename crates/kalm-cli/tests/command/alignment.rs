@@ -255,3 +255,21 @@ fn a_plain_copy_that_is_in_step_is_removed_with_a_warning_whose_offset_keeps_it(
     assert!(kept > 20.0, "{kept} dB");
     assert_eq!(two_passes(&echo_of(&voice), &voice).0["warnings"].to_string(), "[]");
 }
+
+#[test]
+fn a_take_that_is_played_back_is_kept_and_its_echo_goes_whatever_the_offset() {
+    for (seed, offset) in [(2, 0.0), (3, 0.0), (4, 3.0), (5, -3.0)] {
+        let take = [speech(seed, RATE, 10.0), vec![0.0; samples(16.0, RATE)]].concat();
+        let (far, spoken) = (delayed(&take, samples(14.0, RATE)), span(0.0, 10.0, RATE));
+        let hiss = leveled(&white_noise(seed, RATE, 26.0), -70.0);
+        let moved =
+            if offset < 0.0 { [vec![0.0; samples(-offset, RATE)], far.clone()].concat() } else { after(&far, offset) };
+        let (on_headphones, on_loudspeakers) = (mix(&[&take, &hiss]), mix(&[&take, &scaled(&echo_of(&far), 0.3)]));
+        assert!(two_passes(&on_headphones, &moved).1 == on_headphones, "{seed}");
+
+        let (summary, output) = two_passes(&on_loudspeakers, &moved);
+        assert_offsets(&summary, &[offset]);
+        assert!(output[spoken.clone()] == on_loudspeakers[spoken], "{seed}");
+        assert_removed(&on_loudspeakers, &output, 16.0, 24.0);
+    }
+}

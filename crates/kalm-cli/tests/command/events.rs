@@ -50,12 +50,15 @@ fn events_have_a_cause_and_the_mics_time_whatever_the_look_ahead_and_the_offset(
 }
 
 #[test]
-fn two_passes_list_only_the_second_which_starts_by_loading_the_room() {
+fn two_passes_list_only_the_second_whose_room_comes_in_with_the_echo() {
     let (mic, far) = jumping_scene();
     for far in [far.clone(), delayed(&far, samples(0.4, RATE))] {
         let summary = Folder::with_scene(&(mic.clone(), far)).summary(&format!("{FILES} --two-pass"));
         let first = &events(&summary)[0];
-        assert!(first["decision"] == "room_loaded" && (1.0..START_SECONDS).contains(&seconds(first)), "{summary:#}");
+        assert!(
+            first["decision"] == "room_loaded" && (seconds(first) - START_SECONDS - DEVICE_DELAY).abs() < 0.01,
+            "{summary:#}"
+        );
         assert_follows_the_jump(&summary);
     }
 }
@@ -67,7 +70,7 @@ fn no_event_lies_outside_the_recording() {
     let playing = span(START_SECONDS, 12.0, RATE);
     let folder = Folder::with_scene(&(mic[playing.clone()].to_vec(), far[playing.start..].to_vec()));
     let summary = folder.summary(&format!("{FILES} --two-pass --lookahead-ms 500"));
-    assert_eq!(seconds(&events(&summary)[0]), 0.0, "{summary:#}");
+    assert!((seconds(&events(&summary)[0]) - DEVICE_DELAY).abs() < 0.01, "{summary:#}");
     assert!(events(&summary).iter().all(|event| seconds(event) <= 10.0), "{summary:#}");
 }
 

@@ -9,6 +9,7 @@ mod fuzz;
 mod mkv_bytes;
 mod movies;
 mod mp4_bytes;
+mod never_worse;
 mod outputs;
 mod recordings;
 mod refusals;
