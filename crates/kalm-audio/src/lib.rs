@@ -16,6 +16,7 @@ pub mod mkv;
 mod mono;
 mod mp4;
 mod name;
+mod ogg;
 mod opus;
 mod patched;
 mod probed;
@@ -115,7 +116,7 @@ impl Track {
         let mut name = printable(path);
         let (info, contents, source) = open_source(path, track)
             .map_err(|error| match error.downcast::<Unread>() {
-                Ok(unread) => anyhow!(unread.with_remedy(&name)),
+                Ok(unread) => anyhow!(unread.with_remedy(path)),
                 Err(error) => error,
             })
             .with_context(|| name.clone())?;

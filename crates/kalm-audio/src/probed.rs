@@ -20,7 +20,7 @@ use super::edits::{Edit, edited_length};
 use super::faults::explain;
 use super::gaps::in_whole_packets;
 use super::patched::Patched;
-use super::{caf, mkv};
+use super::{caf, mkv, ogg};
 
 /// Tracks are interleaved by time, so the earliest packet of a file is among this many at its start.
 const OPENING_PACKETS: usize = 64;
@@ -42,6 +42,7 @@ struct Probed {
 /// Opens the audio track `wanted`, counted from 0, or the default one.
 pub(super) fn open(mut file: File, wanted: Option<usize>) -> Result<Demuxed> {
     let (matroska_tracks, unfinished_length) = (mkv::audio_tracks(&mut file), mkv::unfinished_length(&mut file));
+    let is_cut_off = unfinished_length.is_some() || ogg::is_cut_off(&mut file);
     let patches = caf::finishing_patch(&mut file).into_iter().collect();
     let source = Patched::new(file, patches)?;
     let format = probe(if let Some(length) = unfinished_length { source.streamed(length) } else { source })?;
@@ -56,7 +57,7 @@ pub(super) fn open(mut file: File, wanted: Option<usize>) -> Result<Demuxed> {
         track: track.clone(),
         format,
         parameters: parameters.clone(),
-        is_cut_off: unfinished_length.is_some(),
+        is_cut_off,
         origin_seconds: None,
         waiting: VecDeque::new(),
         has_ended: false,

@@ -2,16 +2,17 @@
 
 use std::fmt;
 use std::io::{self, Read, Seek};
+use std::path::Path;
 
 use super::bytes::read_at;
 use super::contents::Entry;
+use super::name::as_argument;
+use super::ogg;
 
 const TRANSPORT_PACKET_BYTES: usize = 188;
 const TRANSPORT_SYNC: u8 = 0x47;
 /// This many sync bytes in their places are no accident.
 const TRANSPORT_PACKETS: usize = 4;
-/// An Ogg page's header, up to its count of segments.
-const OGG_HEADER_BYTES: usize = 27;
 const FLAC_MAX_CHANNELS: usize = 8;
 
 /// The error for a sound file that only needs converting.
@@ -64,7 +65,7 @@ impl Unread {
 
     /// The demuxer passes over an Ogg stream that it does not know, and then finds the file cut short.
     fn ogg(page: &[u8]) -> Option<Self> {
-        let packet = page.get(OGG_HEADER_BYTES + usize::from(*page.get(OGG_HEADER_BYTES - 1)?)..)?;
+        let packet = page.get(ogg::HEADER_BYTES + usize::from(*page.get(ogg::HEADER_BYTES - 1)?)..)?;
         if let Some(&[_version, channels, .., family @ 2..=u8::MAX]) =
             packet.strip_prefix(b"OpusHead").and_then(<[u8]>::first_chunk::<11>)
         {
@@ -73,27 +74,15 @@ impl Unread {
         packet.starts_with(b"Speex").then(|| Self::new("Speex"))
     }
 
-    /// The refusal, with a command that keeps every audio track of the file `name`. It puts silence before a late
+    /// The refusal, with a command that keeps every audio track of the file at `path`. It puts silence before a late
     /// track and into gaps, so that each keeps its place against the video, which is left out.
-    pub fn with_remedy(&self, name: &str) -> String {
+    pub fn with_remedy(&self, path: &Path) -> String {
         let codec = if self.channels > Some(FLAC_MAX_CHANNELS) { "pcm_f32le" } else { "flac" };
         let placed = "-af aresample=async=1:min_hard_comp=0.01:first_pts=0";
         // ffmpeg starts an MPEG stream at the earliest track that it uses, so the video is copied to nowhere.
         let video = if self.format.starts_with("MPEG-") { " -c copy -f null -" } else { "" };
-        let input = as_argument(name);
+        let input = as_argument(path);
         format!("{self}; convert it with: ffmpeg -i {input} -map 0:a {placed} -c:a {codec} converted.mka{video}")
-    }
-}
-
-/// `name` as it must be typed for ffmpeg to get it.
-fn as_argument(name: &str) -> String {
-    // ffmpeg takes what comes before a colon for a protocol, unless it is a drive.
-    let name = if cfg!(unix) && name.contains(':') { format!("file:{name}") } else { name.into() };
-    // A Unix shell acts on these even between double quotes, which are the only ones that Windows knows.
-    if cfg!(unix) && name.contains(['$', '`', '"', '\\', '!']) {
-        format!("'{}'", name.replace('\'', r"'\''"))
-    } else {
-        format!("\"{name}\"")
     }
 }
 
@@ -104,19 +93,3 @@ impl fmt::Display for Unread {
 }
 
 impl std::error::Error for Unread {}
-
-#[cfg(all(test, unix))]
-mod tests {
-    use std::process::Command;
-
-    use super::*;
-
-    #[test]
-    fn any_name_reaches_ffmpeg_as_it_is() {
-        for name in ["Ann's take.flv", "the $5 show!.flv", "\"it's\" `live` \\ 2.flv"] {
-            let script = format!("printf %s {}", as_argument(name));
-            assert_eq!(Command::new("sh").args(["-c", &script]).output().unwrap().stdout, name.as_bytes());
-        }
-        assert_eq!(as_argument("part1:intro.flv"), "\"file:part1:intro.flv\"");
-    }
-}

@@ -126,3 +126,17 @@ fn both_signals_can_be_picked_from_one_file() {
     assert_mentions(&folder.failure("mic.wav --far five.wav -o out.wav"), &["five.wav", "--far-channels"]);
     assert_mentions(&folder.failure(&format!("{FILES} --far-channels 2")), &["far.wav", "no channel 2"]);
 }
+
+#[test]
+fn an_ogg_file_that_was_cut_off_is_read_as_far_as_it_goes_with_a_warning() {
+    let folder = Folder::with_scene(&crate::support::scene(1.0));
+    let whole = fixture("chirp-joined.opus");
+    let last_page = whole.windows(4).rposition(|bytes| bytes == b"OggS").unwrap();
+    let mut read = Vec::new();
+    for length in [whole.len(), whole.len() - 1, last_page] {
+        folder.write("take.opus", &whole[..length]);
+        let summary = folder.summary("take.opus --far far.wav -o out.wav");
+        read.push((summary["frames"].as_u64().unwrap(), summary["warnings"].to_string().contains("cut off")));
+    }
+    assert!(matches!(read[..], [(all, false), (part, true), (same, true)] if part == same && part < all), "{read:?}");
+}
