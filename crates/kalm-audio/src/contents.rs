@@ -4,7 +4,9 @@ use std::fmt;
 
 use anyhow::{Result, ensure};
 
-/// One audio track, as a list shows it.
+use crate::name::escaped;
+
+/// How one audio track is coded.
 #[derive(Clone, Debug)]
 pub(super) struct Entry {
     pub codec: &'static str,
@@ -15,27 +17,48 @@ impl Entry {
     pub const UNKNOWN_CODEC: &str = "audio in an unknown codec";
 }
 
+/// One audio track, as the file presents it.
+#[derive(Clone, Debug)]
+pub(super) struct Listing {
+    pub entry: Entry,
+    pub is_default: bool,
+    /// Empty if it has none.
+    pub title: String,
+}
+
+impl Listing {
+    /// `title` is UTF-8, and may end in zeros.
+    pub fn new(entry: Entry, is_default: bool, title: &[u8]) -> Self {
+        Self { entry, is_default, title: String::from_utf8_lossy(title).trim_end_matches('\0').trim().to_owned() }
+    }
+}
+
 /// The audio tracks in the file's order, and which of them is read. It prints as a list, counted from 1.
 #[derive(Clone, Debug)]
 pub struct Contents {
-    entries: Vec<Entry>,
+    tracks: Vec<Listing>,
     chosen: usize,
 }
 
 impl Contents {
-    /// Of `tracks`, each with whether the file marks it as a default, chooses `wanted` or else the first so marked.
-    pub(super) fn choose(tracks: impl IntoIterator<Item = (Entry, bool)>, wanted: Option<usize>) -> Result<Self> {
-        let (entries, defaults): (Vec<_>, Vec<_>) = tracks.into_iter().unzip();
-        let chosen = wanted.or(defaults.iter().position(|is_default| *is_default)).unwrap_or(0);
-        ensure!(!entries.is_empty(), "it has no audio track");
-        let contents = Self { entries, chosen };
+    /// Chooses `wanted`, or else the first that the file marks as a default.
+    pub(super) fn choose(tracks: impl IntoIterator<Item = Listing>, wanted: Option<usize>) -> Result<Self> {
+        let tracks: Vec<Listing> = tracks.into_iter().collect();
+        let chosen = wanted.or(tracks.iter().position(|track| track.is_default)).unwrap_or(0);
+        ensure!(!tracks.is_empty(), "it has no audio track");
+        let contents = Self { tracks, chosen };
         ensure!(chosen < contents.count(), "it has no audio track {}, only {contents}", chosen + 1);
         Ok(contents)
     }
 
+    /// Those of a WAV file or stream.
+    pub(super) fn of_pcm(channels: usize, wanted: Option<usize>) -> Result<Self> {
+        Self::choose([Listing::new(Entry { codec: "PCM", channels: Some(channels) }, true, &[])], wanted)
+    }
+
     /// How many audio tracks there are.
     pub fn count(&self) -> usize {
-        self.entries.len()
+        self.tracks.len()
     }
 
     /// The one that is read, counted from 0.
@@ -43,14 +66,22 @@ impl Contents {
         self.chosen
     }
 
+    /// The title of a track, counted from 0, if it has one.
+    pub fn title(&self, track: usize) -> Option<&str> {
+        Some(self.tracks.get(track)?.title.as_str()).filter(|title| !title.is_empty())
+    }
+
     pub(super) fn chosen_entry(&self) -> &Entry {
-        &self.entries[self.chosen]
+        &self.tracks[self.chosen].entry
     }
 }
 
 impl fmt::Display for Contents {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let tracks = self.entries.iter().zip(1..).map(|(entry, number)| format!("track {number} ({entry})"));
+        let tracks = self.tracks.iter().zip(1..).map(|(Listing { entry, title, .. }, number)| match title.as_str() {
+            "" => format!("track {number} ({entry})"),
+            title => format!("track {number} \"{}\" ({entry})", escaped(title)),
+        });
         f.write_str(&tracks.collect::<Vec<_>>().join(", "))
     }
 }

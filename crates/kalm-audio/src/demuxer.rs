@@ -4,7 +4,7 @@ use anyhow::Result;
 use symphonia::core::codecs::audio::AudioCodecParameters;
 use symphonia::core::packet::Packet;
 
-use super::contents::{Contents, Entry};
+use super::contents::{Contents, Listing};
 use super::edits::Edit;
 
 pub(super) const CUT_OFF: &str = "it was cut off or never closed, so it is read as far as it goes";
@@ -25,8 +25,7 @@ pub(super) trait Demuxer {
 /// An audio track of the file.
 pub(super) struct Listed {
     pub id: u32,
-    pub entry: Entry,
-    pub is_default: bool,
+    pub listing: Listing,
     /// To use where Symphonia has none.
     pub parameters: Option<AudioCodecParameters>,
 }

@@ -33,7 +33,6 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 pub use self::contents::Contents;
-use self::contents::Entry;
 use self::depth::Depth;
 use self::gaps::Gaps;
 pub use self::name::printable;
@@ -240,8 +239,7 @@ fn open_source(path: &Path, track: Option<usize>) -> Result<(Info, Contents, Box
     if let Some(header) =
         w64::parse(&mut file)?.map_or_else(|| wav::Header::parse(&mut file), |found| Ok(Some(found)))?
     {
-        let only = Entry { codec: "PCM", channels: Some(header.info.channels) };
-        let contents = Contents::choose([(only, true)], track)?;
+        let contents = Contents::of_pcm(header.info.channels, track)?;
         return Ok((header.info.clone(), contents, Box::new(wav::Reader::new(file, &header)?)));
     }
     if let Some(unread) = Unread::container(&mut file)? {

@@ -14,7 +14,7 @@ use symphonia::core::packet::Packet;
 use symphonia::core::units::Duration;
 
 use super::codec::{AAC_PACKET_FRAMES, entry, is_mpeg};
-use super::contents::Contents;
+use super::contents::{Contents, Listing};
 use super::demuxer::{CUT_OFF, Demuxed, Demuxer, Listed, Opening, Stamped, Timeline};
 use super::edits::{Edit, edited_length};
 use super::faults::explain;
@@ -49,7 +49,7 @@ pub(super) fn open(mut file: File, wanted: Option<usize>) -> Result<Demuxed> {
 
     let is_matroska = matroska_tracks.is_some();
     let listed = matroska_tracks.unwrap_or_else(|| format.tracks().iter().filter_map(list).collect());
-    let contents = Contents::choose(listed.iter().map(|track| (track.entry.clone(), track.is_default)), wanted)?;
+    let contents = Contents::choose(listed.iter().map(|track| track.listing.clone()), wanted)?;
     let chosen = &listed[contents.chosen()];
     let track = format.tracks().iter().find(|track| track.id == chosen.id).context("its list of tracks is damaged")?;
     let parameters = parameters_of(track).or(chosen.parameters.as_ref()).cloned().unwrap_or_default();
@@ -195,5 +195,5 @@ pub(super) fn parameters_of(track: &Track) -> Option<&AudioCodecParameters> {
 }
 
 fn list(track: &Track) -> Option<Listed> {
-    Some(Listed { id: track.id, entry: entry(parameters_of(track)?), is_default: false, parameters: None })
+    Some(Listed { id: track.id, listing: Listing::new(entry(parameters_of(track)?), false, &[]), parameters: None })
 }

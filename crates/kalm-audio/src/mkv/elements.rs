@@ -10,7 +10,7 @@ const SEGMENT: u32 = 0x1853_8067;
 /// The longest id and the longest size.
 const HEADER_BYTES: u64 = 12;
 /// Enough of an element for every value read here.
-const PREFIX_BYTES: u64 = 64;
+const PREFIX_BYTES: u64 = 128;
 
 pub(super) struct Element {
     pub id: u32,

@@ -7,13 +7,14 @@ use symphonia::core::audio::Channels;
 use symphonia::core::codecs::audio::{AudioCodecId, AudioCodecParameters, well_known as codec};
 
 use super::elements::Element;
-use crate::contents::Entry;
+use crate::contents::{Entry, Listing};
 use crate::demuxer::Listed;
 
 const TRACKS: u32 = 0x1654_AE6B;
 const TRACK_ENTRY: u32 = 0xAE;
 const TRACK_NUMBER: u32 = 0xD7;
 const TRACK_TYPE: u32 = 0x83;
+const NAME: u32 = 0x536E;
 const FLAG_DEFAULT: u32 = 0x88;
 const CODEC_ID: u32 = 0x86;
 const CODEC_PRIVATE: u32 = 0x63A2;
@@ -60,12 +61,10 @@ fn read_audio(file: &mut (impl Read + Seek), track: &Element) -> Option<Listed> 
         let mut parameters = AudioCodecParameters::new();
         parameters.for_codec(id).with_sample_rate(rate).with_channels(Channels::Discrete(channels)).clone()
     });
-    Some(Listed {
-        id: track.number(file, &[TRACK_NUMBER])? as u32,
-        entry: Entry { codec: name, channels: Some(channels.into()) },
-        is_default: track.number(file, &[FLAG_DEFAULT]) != Some(0),
-        parameters,
-    })
+    let entry = Entry { codec: name, channels: Some(channels.into()) };
+    let is_default = track.number(file, &[FLAG_DEFAULT]) != Some(0);
+    let listing = Listing::new(entry, is_default, &track.bytes(file, &[NAME]).unwrap_or_default());
+    Some(Listed { id: track.number(file, &[TRACK_NUMBER])? as u32, listing, parameters })
 }
 
 /// The codec's name, and its decoder if it stores a sample in a byte.

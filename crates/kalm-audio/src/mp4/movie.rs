@@ -16,7 +16,7 @@ use super::index::Index;
 use super::outline::Outline;
 use super::tables;
 use crate::codec::pcm_frame_bytes;
-use crate::contents::Contents;
+use crate::contents::{Contents, Listing};
 use crate::cut_short;
 use crate::demuxer::{CUT_OFF, Demuxed};
 use crate::edits::Edit;
@@ -37,6 +37,7 @@ struct Track {
     header: Option<Header>,
     /// `None` unless it is audio.
     description: Option<Description>,
+    title: Vec<u8>,
 }
 
 struct Header {
@@ -63,7 +64,9 @@ impl Movie {
     pub fn open(self, mut file: File, wanted: Option<usize>) -> Result<Demuxed> {
         let audio: Vec<_> = self.tracks.iter().filter_map(|track| Some((track, track.description.as_ref()?))).collect();
         let is_default = |track: &Track| track.header.as_ref().is_some_and(|header| header.is_enabled);
-        let entries = audio.iter().map(|(track, description)| (description.entry.clone(), is_default(track)));
+        let entries = audio
+            .iter()
+            .map(|(track, description)| Listing::new(description.entry.clone(), is_default(track), &track.title));
         let contents = Contents::choose(entries, wanted)?;
         let (track, description) = audio[contents.chosen()];
         let header = track.header.as_ref().context("its track's header is damaged")?;
@@ -136,6 +139,7 @@ impl Track {
             header: Header::read(file, movie, &whole),
             // One that cannot be described still counts, so that those after it keep their numbers.
             description: is_audio.then(|| Description::read(file, &whole).unwrap_or(Description::UNKNOWN)),
+            title: whole.find(file, &[b"udta", b"name"]).and_then(|name| name.prefix(file)).unwrap_or_default(),
             whole,
         }
     }

@@ -241,3 +241,13 @@ fn a_damaged_time_stamp_cannot_fill_the_disk() {
     let error = read(&recording(&[(0, &far), (1 << 40, &mic)]), 2).unwrap_err();
     assert_mentions(&format!("{error:#}"), &["damaged", "starts"]);
 }
+
+#[test]
+fn the_list_of_tracks_shows_their_titles() {
+    let folder = Folder::new();
+    for name in ["titled.mkv", "titled.mp4"] {
+        folder.write(name, &fixture(name));
+        let list = r#"track 1 "Mic" (stereo ALAC), track 2 (stereo ALAC), track 3 "Büro\tPC" (stereo ALAC)"#;
+        assert_mentions(&folder.failure(&format!("{name} -o out.wav")), &[list]);
+    }
+}
