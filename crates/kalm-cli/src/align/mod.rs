@@ -5,6 +5,7 @@
 //! else the user's voice, are the `anchors`. The best `chain` of them that goes forwards in both files is the `plan`.
 
 mod anchors;
+mod areas;
 mod candidates;
 mod chain;
 mod cut;

@@ -1,11 +1,12 @@
-//! Finds the runs: long windows against the whole reference, and then shorter ones in what is left between the runs.
+//! Finds the runs: first with long windows, and then with shorter ones in what is left between the runs.
 
 use std::ops::Range;
 use std::thread;
 
 use anyhow::Result;
 
-use super::chain::{self, DISTINCT_LAGS, IN_STEP_LAGS, Link};
+use super::areas::{self, Area};
+use super::chain::{self, IN_STEP_LAGS};
 use super::pair::{LEAD, Match, Pair, Reference};
 use super::response::Response;
 use super::runs::{Run, Runs, evidence};
@@ -33,21 +34,23 @@ const RETRIED_BLOCKS: usize = 8;
 const BATCH: usize = 32;
 const MAX_THREADS: usize = 4;
 
-/// A part of each file: samples of the mic, and frames of the reference.
-struct Area {
-    mic: Range<usize>,
-    far_frames: Range<usize>,
-}
-
 pub fn runs(pair: &mut Pair) -> Result<Vec<Run>> {
     let (mut plain, mut faint) =
         (Runs::new(pair, Reference::Plain, BLOCK), Runs::new(pair, Reference::Plain, LONG_BLOCK));
-    scan(pair, &unexplained(pair, &[]), LONG_WINDOW, |window, lags| {
-        plain.try_lags(window, lags);
-        if plain.coverage(window) < POOR_COVERAGE {
-            faint.try_lags(window, lags);
-        }
-    })?;
+    let (scouts, others) = areas::scouts_and_others(pair, LONG_WINDOW);
+    let mut search = |areas: &[Area]| {
+        scan(pair, areas, |window, lags| {
+            plain.try_lags(window, lags);
+            if plain.coverage(window) < POOR_COVERAGE {
+                faint.try_lags(window, lags);
+            }
+        })
+        .map(|()| chain::best(&plain.runs.iter().chain(&faint.runs).collect::<Vec<_>>()))
+    };
+    let scouted = search(&[scouts])?;
+    if !others.is_empty() {
+        search(&areas::near(pair, &others, BATCH, &scouted))?;
+    }
     let mut runs = [plain.runs, faint.runs].concat();
     runs.extend(repeats_in_step(pair, &runs));
     if let Some(best) = runs.iter().max_by(|a, b| evidence(a).total_cmp(&evidence(b))) {
@@ -56,14 +59,14 @@ pub fn runs(pair: &mut Pair) -> Result<Vec<Run>> {
     }
     for length in SECOND_WINDOWS {
         let chain = chain::best(&runs.iter().collect::<Vec<_>>());
-        let mut areas = unexplained(pair, &chain);
-        areas.retain(|area| area.mic.len() / length * area.far_frames.len() < MAX_SECOND_WORK);
+        let mut areas = areas::unexplained(pair, &chain, length);
+        areas.retain(|area| area.windows.len() * area.far_frames.len() < MAX_SECOND_WORK);
         // Only the chain has to be beaten: a run outside it may be a repeat of the right one.
         let mut finders = [Reference::Heard, Reference::Plain].map(|reference| Runs::new(pair, reference, BLOCK));
         for link in chain.iter().filter(|link| link.found.block().len() == BLOCK) {
             finders.iter_mut().for_each(|finder| finder.note(&link.found));
         }
-        scan(pair, &areas, length, |window, lags| finders.iter_mut().for_each(|finder| finder.try_lags(window, lags)))?;
+        scan(pair, &areas, |window, lags| finders.iter_mut().for_each(|finder| finder.try_lags(window, lags)))?;
         runs.extend(finders.into_iter().flat_map(|finder| finder.runs));
     }
     Ok(runs)
@@ -82,49 +85,28 @@ fn repeats_in_step(pair: &Pair, runs: &[Run]) -> Vec<Run> {
     finder.runs.into_iter().filter(|repeat| evidence(repeat) > to_beat).collect()
 }
 
-/// Cuts the mic's part of each area into windows of `length`, and hands each over with its candidate lags.
-fn scan(pair: &Pair, areas: &[Area], length: usize, mut try_lags: impl FnMut(&Range<usize>, &[i64])) -> Result<()> {
-    let bar = progress::bar("Finding the offset", Some(areas.iter().map(|area| area.mic.len() as u64).sum()));
+/// Hands each window of each area over with its candidate lags.
+fn scan(pair: &Pair, areas: &[Area], mut try_lags: impl FnMut(&Range<usize>, &[i64])) -> Result<()> {
+    let bar = progress::bar("Finding the offset", Some(areas.iter().map(|area| area.windows.len() as u64).sum()));
     let threads = thread::available_parallelism().map_or(1, |threads| threads.get().min(MAX_THREADS));
-    for Area { mic, far_frames } in areas {
-        let windows: Vec<_> = mic.clone().step_by(length).map(|start| start..mic.end.min(start + length)).collect();
-        let candidates = |batch: &[Range<usize>]| {
-            let frames: Vec<_> = batch.iter().map(|window| window.start / HOP..window.end / HOP).collect();
-            candidates::lags(&pair.mic.onsets, &frames, &pair.far.onsets, far_frames.clone())
-        };
-        for round in windows.chunks(threads * BATCH) {
-            interrupt::check()?;
-            let lags: Vec<Vec<i64>> = thread::scope(|scope| {
-                let workers: Vec<_> = round.chunks(BATCH).map(|batch| scope.spawn(|| candidates(batch))).collect();
-                workers.into_iter().flat_map(joined).collect()
-            });
-            for (window, lags) in round.iter().zip(lags) {
-                try_lags(window, &lags.iter().map(|frames| frames * HOP as i64).collect::<Vec<_>>());
-                bar.inc(window.len() as u64);
-            }
+    let batches: Vec<_> =
+        areas.iter().flat_map(|area| area.windows.chunks(BATCH).map(|batch| (batch, &area.far_frames))).collect();
+    let candidates = |(batch, far_frames): &(&[Range<usize>], &Range<usize>)| {
+        let frames: Vec<_> = batch.iter().map(|window| window.start / HOP..window.end / HOP).collect();
+        candidates::lags(&pair.mic.onsets, &frames, &pair.far.onsets, (*far_frames).clone())
+    };
+    for round in batches.chunks(threads) {
+        interrupt::check()?;
+        let lags: Vec<Vec<i64>> = thread::scope(|scope| {
+            let workers: Vec<_> = round.iter().map(|batch| scope.spawn(|| candidates(batch))).collect();
+            workers.into_iter().flat_map(joined).collect()
+        });
+        for (window, lags) in round.iter().flat_map(|(batch, _)| *batch).zip(lags) {
+            try_lags(window, &lags.iter().map(|frames| frames * HOP as i64).collect::<Vec<_>>());
+            bar.inc(1);
         }
     }
     Ok(())
-}
-
-/// What lies before `chain`, after it, and at each of its jumps.
-fn unexplained(pair: &Pair, chain: &[Link]) -> Vec<Area> {
-    let far_frames = pair.far.onsets.len();
-    let far_frame = |sample: usize, found: Match| ((sample as f64 - found.lag) as usize / HOP).min(far_frames);
-    let between = |before: Option<&Link>, after: Option<&Link>| {
-        let (before, after) = (before.map(|link| link.found), after.map(|link| link.found));
-        Area {
-            mic: before.map_or(0, |found| found.end)..after.map_or(pair.mic_samples(), |found| found.start),
-            far_frames: before.map_or(0, |found| far_frame(found.start, found))
-                ..after.map_or(far_frames, |found| far_frame(found.end, found)),
-        }
-    };
-    let jumps = chain.array_windows().filter(|[a, b]| (a.found.lag - b.found.lag).abs() > DISTINCT_LAGS);
-    let mut areas = vec![between(None, chain.first())];
-    areas.extend(jumps.map(|[before, after]| between(Some(before), Some(after))));
-    areas.extend(chain.last().map(|last| between(Some(last), None)));
-    areas.retain(|area| !area.mic.is_empty() && !area.far_frames.is_empty());
-    areas
 }
 
 #[cfg(test)]
