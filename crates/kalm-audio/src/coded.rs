@@ -126,8 +126,8 @@ impl Source for Reader {
         Ok(true)
     }
 
-    fn gaps(&self) -> Option<Gaps> {
-        self.gaps
+    fn repair(&self) -> Option<String> {
+        self.gaps.map(|gaps| gaps.to_string())
     }
 }
 

@@ -22,6 +22,8 @@ mod patched;
 mod probed;
 mod resample;
 mod splice;
+mod split;
+mod stream;
 mod unread;
 pub mod w64;
 pub mod wav;
@@ -34,7 +36,6 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 
 pub use self::contents::Contents;
 use self::depth::Depth;
-use self::gaps::Gaps;
 pub use self::name::printable;
 pub use self::splice::Cue;
 use self::unread::Unread;
@@ -85,8 +86,8 @@ trait Source {
     /// Appends the next stretch of the `picked` channels to `planes`. False at the end.
     fn decode(&mut self, picked: &[usize], planes: &mut [Vec<f32>]) -> Result<bool>;
 
-    /// Those that have been filled so far.
-    fn gaps(&self) -> Option<Gaps> {
+    /// What has turned out to be wrong with the file so far, and has been made good.
+    fn repair(&self) -> Option<String> {
         None
     }
 }
@@ -122,6 +123,16 @@ impl Track {
         if contents.count() > 1 {
             name += &format!(", track {}", contents.chosen() + 1);
         }
+        Self::picking(name, info, contents, source, picked)
+    }
+
+    fn picking(
+        name: String,
+        info: Info,
+        contents: Contents,
+        source: Box<dyn Source>,
+        picked: Option<&[usize]>,
+    ) -> Result<Self> {
         let picked = picked.map_or_else(|| (0..info.channels).collect(), <[usize]>::to_vec);
         if let Some(missing) = picked.iter().find(|channel| **channel >= info.channels) {
             bail!("{name}: it has no channel {}, only {}", missing + 1, info.channels);
@@ -180,7 +191,7 @@ impl Track {
 
     /// What has been made good in the file so far, in sentences that name it.
     pub fn warnings(&self) -> Vec<String> {
-        let repairs = [self.info.repair.map(String::from), self.source.gaps().map(|gaps| gaps.to_string())];
+        let repairs = [self.info.repair.map(String::from), self.source.repair()];
         repairs.into_iter().flatten().map(|repair| format!("{}: {repair}", self.name)).collect()
     }
 
@@ -233,7 +244,10 @@ fn open_source(path: &Path, track: Option<usize>) -> Result<(Info, Contents, Box
     // Asked before opening, which would wait for the other end of a pipe.
     let metadata = fs::metadata(path)?;
     ensure!(!metadata.is_dir(), "it is a folder");
-    ensure!(metadata.is_file(), "it is a pipe or a device; save the audio as a file first");
+    ensure!(
+        metadata.is_file(),
+        "it is a pipe or a device; save the audio as a file first, or give - and send it to standard input"
+    );
     ensure!(metadata.len() > 0, "the file is empty");
     let mut file = File::open(path)?;
     if let Some(header) =

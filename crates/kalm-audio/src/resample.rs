@@ -6,7 +6,6 @@ use rubato::{
     Async, Fft, FixedAsync, FixedSync, Resampler, SincInterpolationParameters, SincInterpolationType, WindowFunction,
 };
 
-use super::gaps::Gaps;
 use super::{Source, Track};
 
 /// The length of the anti-aliasing filter in seconds. What it cuts off below the Nyquist frequency
@@ -95,8 +94,8 @@ impl<R: Resampler<f32>> Source for Resampled<R> {
         Ok(self.frames_made < end)
     }
 
-    fn gaps(&self) -> Option<Gaps> {
-        self.track.source.gaps()
+    fn repair(&self) -> Option<String> {
+        self.track.source.repair()
     }
 }
 

@@ -3,7 +3,6 @@
 use anyhow::Result;
 
 use super::edits::{Edit, EditList, Step, edited_length};
-use super::gaps::Gaps;
 use super::{Source, Track};
 
 const STEP_FRAMES: u64 = 4096;
@@ -65,8 +64,8 @@ impl Source for Spliced {
         })
     }
 
-    fn gaps(&self) -> Option<Gaps> {
-        self.track.source.gaps()
+    fn repair(&self) -> Option<String> {
+        self.track.source.repair()
     }
 }
 

@@ -17,9 +17,9 @@ const LOWEST_PLACEHOLDER_SIZE: u64 = 0x7FFF_0000;
 /// Real files have about ten chunks. The limit keeps the refusal of a damaged one quick.
 pub(super) const MAX_CHUNKS: usize = 1000;
 /// A `bext` chunk is 602 bytes and some lines of history. A far larger one is not carried over.
-const MAX_BROADCAST_BYTES: u64 = 1 << 16;
+pub(super) const MAX_BROADCAST_BYTES: u64 = 1 << 16;
 /// Large enough to make system calls rare, and small enough to stay in the cache.
-const READ_BYTES: usize = 1 << 16;
+pub(super) const READ_BYTES: usize = 1 << 16;
 
 /// Where a WAV file's samples are, and what they are.
 #[derive(Debug)]
