@@ -1,10 +1,12 @@
 //! What the demuxer leaves out of Matroska and WebM.
 
+mod chapters;
 mod elements;
 mod tracks;
 
 use std::io::{Read, Seek, SeekFrom};
 
+pub(super) use self::chapters::hiding_patches;
 use self::elements::Element;
 pub(super) use self::tracks::audio_tracks;
 use super::bytes::without_final_zeros;

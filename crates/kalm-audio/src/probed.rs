@@ -43,7 +43,7 @@ struct Probed {
 pub(super) fn open(mut file: File, wanted: Option<usize>) -> Result<Demuxed> {
     let (matroska_tracks, unfinished_length) = (mkv::audio_tracks(&mut file), mkv::unfinished_length(&mut file));
     let is_cut_off = unfinished_length.is_some() || ogg::is_cut_off(&mut file);
-    let patches = caf::finishing_patch(&mut file).into_iter().collect();
+    let patches = caf::finishing_patch(&mut file).into_iter().chain(mkv::hiding_patches(&mut file)).collect();
     let source = Patched::new(file, patches)?;
     let format = probe(if let Some(length) = unfinished_length { source.streamed(length) } else { source })?;
 

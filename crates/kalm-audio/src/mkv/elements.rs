@@ -14,6 +14,8 @@ const PREFIX_BYTES: u64 = 128;
 
 pub(super) struct Element {
     pub id: u32,
+    /// Where its header is.
+    pub start: u64,
     /// It ends at `u64::MAX` if it has no size.
     pub contents: Range<u64>,
 }
@@ -21,7 +23,7 @@ pub(super) struct Element {
 impl Element {
     /// The element that holds all of a Matroska file after its header.
     pub fn segment(file: &mut (impl Read + Seek)) -> Option<Self> {
-        let root = Self { id: 0, contents: 0..file.seek(SeekFrom::End(0)).ok()? };
+        let root = Self { id: 0, start: 0, contents: 0..file.seek(SeekFrom::End(0)).ok()? };
         let mut elements = root.walk(file);
         elements.next().filter(|first| first.id == HEADER)?;
         elements.find(|element| element.id == SEGMENT)
@@ -37,14 +39,15 @@ impl Element {
             // The size is what follows its first one bit, and all ones mean "unknown".
             let unknown = (1 << (7 * size.len())) - 1;
             let (start, bytes) = (position + (id.len() + size.len()) as u64, number(size) & unknown);
+            let header_start = position;
             position = if bytes == unknown { u64::MAX } else { start + bytes };
-            Some(Self { id: number(id).try_into().ok()?, contents: start..position })
+            Some(Self { id: number(id).try_into().ok()?, start: header_start, contents: start..position })
         })
     }
 
     /// The first element of each id in `path`, one inside the other.
     pub fn find(&self, file: &mut (impl Read + Seek), path: &[u32]) -> Option<Self> {
-        let itself = Self { id: self.id, contents: self.contents.clone() };
+        let itself = Self { contents: self.contents.clone(), ..*self };
         path.iter().try_fold(itself, |parent, id| parent.walk(file).find(|child| child.id == *id))
     }
 

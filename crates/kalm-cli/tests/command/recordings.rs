@@ -251,3 +251,13 @@ fn the_list_of_tracks_shows_their_titles() {
         assert_mentions(&folder.failure(&format!("{name} -o out.wav")), &[list]);
     }
 }
+
+#[test]
+fn an_mkv_with_ffmpegs_chapters_is_read() {
+    let folder = Folder::new();
+    let [marked, plain] = ["chapters.mkv", "chirp.wav"].map(|name| {
+        folder.write(name, &fixture(name));
+        Track::open(&folder.path(name), None).unwrap().read_to_end().unwrap()
+    });
+    assert!(marked == plain);
+}
