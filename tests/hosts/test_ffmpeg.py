@@ -183,7 +183,7 @@ def test_a_refusal_is_by_name_and_its_advice_keeps_the_position(container, codec
     assert_refused_and_converted(Take((container,), codec, 48_000, 0.7, 0.4).write(tmp_path), name, kalm)
 
 
-@pytest.mark.parametrize("name", ["Ann's $5 show!.flv", "part1:intro.flv"])
+@pytest.mark.parametrize("name", ["Ann's $5 show!.flv", "part1:intro.flv", "two\nlines\x1b.flv", "caf\udce9.flv"])
 def test_the_advice_can_be_pasted_into_a_shell_whatever_the_name(name, kalm, tmp_path):
     path = Take(("flv",), "aac", 48_000, 0.7, 0).write(tmp_path)
     expected = played(path)

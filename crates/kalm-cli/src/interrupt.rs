@@ -3,16 +3,25 @@
 use std::io;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::{flag, low_level};
+
+/// How often to [`check`] while waiting for another program.
+pub const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 /// The signal that asked the process to stop, or 0.
 static RECEIVED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// From here on the process stops only where it calls [`check`].
-pub fn watch() -> io::Result<()> {
+pub fn watch() -> Result<()> {
+    static WATCHING: LazyLock<io::Result<()>> = LazyLock::new(register);
+    WATCHING.as_ref().copied().map_err(|error| anyhow!("Ctrl-C cannot be watched for: {error}"))
+}
+
+fn register() -> io::Result<()> {
     let note = |signal| flag::register_usize(signal, Arc::clone(&RECEIVED), signal as usize).map(drop);
     #[cfg(unix)]
     {

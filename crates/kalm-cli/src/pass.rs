@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use anyhow::{Context, Result};
-use kalm_dsp::{Canceller, Decision, Event, Format, Meters, Settings};
+use kalm_dsp::{Canceller, Decision, Event, Format, Meters, Room, Settings};
 
 use crate::align::Alignment;
-use crate::args::Cancel;
-use crate::{interrupt, sources};
+use crate::job::Job;
+use crate::{interrupt, room, sources};
 use kalm_audio::Track;
 
 /// How often the meters are read, in seconds. The samples do not depend on it.
@@ -52,6 +52,12 @@ pub struct Pass {
     pub position: u64,
     /// False if the recording is known not to show its delay, whatever a loaded room says.
     pub has_delay: bool,
+    /// The room at the mic's last frame, once that is reached. The silence that follows is no part of the recording.
+    pub last_room: Option<Room>,
+    /// The length of the reference, once that is known.
+    pub far_frames: Option<u64>,
+    /// Ctrl-C ends a live mic, and what has come of it is finished.
+    is_live: bool,
     block_frames: usize,
     /// The mic on its way through the canceller, which works in place.
     signal: Vec<Vec<f32>>,
@@ -69,17 +75,27 @@ pub struct Pass {
 
 impl Pass {
     /// Opens the files at their start.
-    pub fn open(args: &Cancel, alignment: &Alignment, settings: &Settings) -> Result<Self> {
-        let (mic, far) = sources::open(args)?;
-        let rate = mic.info().rate;
-        let format = Format { sample_rate: rate.into(), mic_channels: mic.channels(), far_channels: far.channels() };
-        let canceller = Canceller::new(format, settings).with_context(|| mic.name().to_owned())?;
+    pub fn open(job: &Job, alignment: &Alignment, settings: &Settings) -> Result<Self> {
+        Self::new(job, sources::open(job)?, alignment, settings)
+    }
+
+    /// From sources that have not been read yet.
+    pub fn new(job: &Job, (mic, far): (Track, Track), alignment: &Alignment, settings: &Settings) -> Result<Self> {
+        let (rate, format) = (mic.info().rate, sources::format(&mic, &far));
+        let mut canceller = Canceller::new(format, settings).with_context(|| mic.name().to_owned())?;
+        if let Some(path) = &job.args.room {
+            canceller.load_room(&room::read(path, format)?);
+        }
+        let far = alignment.apply(far.at_rate(rate)?)?;
         Ok(Self {
             latency_left: canceller.latency_samples(),
             canceller,
             format,
             mic,
-            far: alignment.apply(far.at_rate(rate)?)?,
+            far_frames: far.info().frames,
+            far,
+            last_room: None,
+            is_live: job.is_live(),
             position: 0,
             has_delay: true,
             block_frames: (format.sample_rate * BLOCK_SECONDS) as usize,
@@ -90,6 +106,11 @@ impl Pass {
             clock_start_seconds: -f64::from(settings.lookahead_ms) / 1000.0,
             frames_read: 0,
         })
+    }
+
+    /// From 0 to 1, or 0 if the mic's length is unknown.
+    pub fn share_done(&self) -> f64 {
+        self.mic.info().frames.map_or(0.0, |frames| self.frames_read as f64 / frames as f64)
     }
 
     /// The position `seconds` ago, rounded down to the start of a block.
@@ -115,8 +136,14 @@ impl Pass {
 
     /// The next block, or `None` after the mic's last frame. Blocks within the latency are empty.
     pub fn next_block(&mut self) -> Result<Option<Block<'_>>> {
-        interrupt::check()?;
-        self.frames_read += self.mic.read(&mut self.signal, self.block_frames)? as u64;
+        if !self.is_live {
+            interrupt::check()?;
+        }
+        let frames = self.mic.read(&mut self.signal, self.block_frames)?;
+        self.frames_read += frames as u64;
+        if frames < self.block_frames && self.last_room.is_none() {
+            self.canceller.save_room(self.last_room.insert(Room::new(self.format)?));
+        }
         for (waiting, signal) in self.waiting_mic.iter_mut().zip(&mut self.signal) {
             waiting.drain(..self.handed_out);
             waiting.extend_from_slice(signal);
@@ -130,8 +157,11 @@ impl Pass {
             return Ok(None);
         }
 
+        let far_frames = self.far.read(&mut self.reference, self.block_frames)?;
+        if far_frames < self.block_frames {
+            self.far_frames.get_or_insert(self.position + far_frames as u64);
+        }
         self.position += self.block_frames as u64;
-        self.far.read(&mut self.reference, self.block_frames)?;
         self.reference.iter_mut().for_each(|plane| plane.resize(self.block_frames, 0.0));
         let mut signal: Vec<&mut [f32]> = self.signal.iter_mut().map(Vec::as_mut_slice).collect();
         self.canceller.process(&mut signal, &self.reference.iter().map(Vec::as_slice).collect::<Vec<_>>());

@@ -20,7 +20,7 @@ mod search;
 mod signs;
 mod sketch;
 
-use std::thread::{self, ScopedJoinHandle};
+use std::thread;
 
 use anyhow::Result;
 use indicatif::ProgressBar;
@@ -28,8 +28,8 @@ use indicatif::ProgressBar;
 use self::pair::Pair;
 use self::signs::Signs;
 use self::sketch::{HOP, RATE, Sketch, Sketcher};
-use crate::args::Cancel;
-use crate::{interrupt, progress, sources};
+use crate::job::Job;
+use crate::{interrupt, joined, sources};
 use kalm_audio::{Cue, Track};
 
 /// About a second.
@@ -40,6 +40,9 @@ pub struct Alignment {
     pub source: Source,
     /// Whether the user's voice comes before the reference and its echo after, so that look-ahead could only harm.
     pub shields_voice: bool,
+    /// Whether it rests only on the user's voice, which is safe in the files as they are. They may then be in step,
+    /// with the voice seconds late in the reference, and only an echo can tell.
+    pub is_tentative: bool,
     /// How much longer the reference is made, to keep up with the mic's clock.
     stretch: f64,
     /// For the stretched reference. With none, it is left as it is.
@@ -66,24 +69,29 @@ pub enum Source {
 
 impl Alignment {
     /// The one that the arguments ask for.
-    pub fn of(args: &Cancel) -> Result<Self> {
-        if let Some(offset_seconds) = args.offset {
+    pub fn of(job: &Job) -> Result<Self> {
+        if let Some(offset_seconds) = job.args.offset {
             return Ok(Self {
                 cues: vec![Cue { from_seconds: 0.0, offset_seconds }],
                 ..Self::unchanged(Source::Given)
             });
         }
         // A fixed delay is one between the files as they are.
-        if !args.two_pass || args.tuning.fixes_the_delay() {
+        if !job.args.two_pass || job.args.tuning.fixes_the_delay() {
             return Ok(Self::unchanged(Source::NotSought));
         }
-        let mut pair = sketch_both(args)?;
-        let runs = search::runs(&mut pair)?;
+        let mut pair = sketch_both(job)?;
+        let runs = search::runs(&mut pair, &job.progress)?;
         Ok(plan::alignment(&pair, runs))
     }
 
     pub fn unchanged(source: Source) -> Self {
-        Self { source, shields_voice: false, stretch: 1.0, cues: Vec::new() }
+        Self { source, shields_voice: false, is_tentative: false, stretch: 1.0, cues: Vec::new() }
+    }
+
+    /// The files as they are, with what has been learned of the user's voice.
+    pub fn withdrawn(&self) -> Self {
+        Self { shields_voice: self.shields_voice, ..Self::unchanged(Source::NotFound) }
     }
 
     /// `far`, on the mic's timeline.
@@ -118,20 +126,17 @@ impl Alignment {
 }
 
 /// Decoding takes most of the time, so each file has a thread.
-fn sketch_both(args: &Cancel) -> Result<Pair> {
-    let open = |pick: fn((Track, Track)) -> Track| pick(sources::open(args)?).mono().at_rate(RATE);
+fn sketch_both(job: &Job) -> Result<Pair> {
+    let open = |pick: fn((Track, Track)) -> Track| pick(sources::open(job)?).mono().at_rate(RATE);
     let mic = open(|(mic, _)| mic)?;
     let far_frames = open(|(_, far)| far)?.info().frames;
-    let bar = progress::bar("Listening", mic.info().frames.zip(far_frames).map(|(mic, far)| mic.saturating_add(far)));
+    let bar =
+        job.progress.stage("Listening", mic.info().frames.zip(far_frames).map(|(mic, far)| mic.saturating_add(far)));
     thread::scope(|scope| {
         let far = scope.spawn(|| sketch(open(|(_, far)| far)?, 2, &bar));
         let mic = sketch(mic, 1, &bar)?;
         Ok(Pair { mic, far: joined(far)?, heard: Signs::new(0) })
     })
-}
-
-fn joined<T>(thread: ScopedJoinHandle<T>) -> T {
-    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 fn sketch(mut track: Track, seed: u64, bar: &ProgressBar) -> Result<Sketch> {

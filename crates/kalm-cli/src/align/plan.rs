@@ -40,6 +40,7 @@ pub fn alignment(pair: &Pair, runs: Vec<Run>) -> Alignment {
     let found = Alignment {
         source: Source::Found,
         shields_voice: headroom.is_some(),
+        is_tentative: !is_voice_exposed && chain.iter().all(|link| anchors[link.run].delay <= 0.0),
         stretch: 1.0 / (1.0 - drift),
         cues: planner.cues(&chain),
     };

@@ -11,8 +11,9 @@ use super::pair::{LEAD, Match, Pair, Reference};
 use super::response::Response;
 use super::runs::{Run, Runs, evidence};
 use super::sketch::HOP;
-use super::{candidates, drift, joined};
-use crate::{interrupt, progress};
+use super::{candidates, drift};
+use crate::progress::Progress;
+use crate::{interrupt, joined};
 
 /// About half a second, in samples. It tells where a run ends, and bears any drift.
 const BLOCK: usize = 4096;
@@ -34,12 +35,12 @@ const RETRIED_BLOCKS: usize = 8;
 const BATCH: usize = 32;
 const MAX_THREADS: usize = 4;
 
-pub fn runs(pair: &mut Pair) -> Result<Vec<Run>> {
+pub fn runs(pair: &mut Pair, progress: &Progress) -> Result<Vec<Run>> {
     let (mut plain, mut faint) =
         (Runs::new(pair, Reference::Plain, BLOCK), Runs::new(pair, Reference::Plain, LONG_BLOCK));
     let (scouts, others) = areas::scouts_and_others(pair, LONG_WINDOW);
     let mut search = |areas: &[Area]| {
-        scan(pair, areas, |window, lags| {
+        scan(pair, areas, progress, |window, lags| {
             plain.try_lags(window, lags);
             if plain.coverage(window) < POOR_COVERAGE {
                 faint.try_lags(window, lags);
@@ -66,7 +67,9 @@ pub fn runs(pair: &mut Pair) -> Result<Vec<Run>> {
         for link in chain.iter().filter(|link| link.found.block().len() == BLOCK) {
             finders.iter_mut().for_each(|finder| finder.note(&link.found));
         }
-        scan(pair, &areas, |window, lags| finders.iter_mut().for_each(|finder| finder.try_lags(window, lags)))?;
+        scan(pair, &areas, progress, |window, lags| {
+            finders.iter_mut().for_each(|finder| finder.try_lags(window, lags))
+        })?;
         runs.extend(finders.into_iter().flat_map(|finder| finder.runs));
     }
     Ok(runs)
@@ -86,8 +89,13 @@ fn repeats_in_step(pair: &Pair, runs: &[Run]) -> Vec<Run> {
 }
 
 /// Hands each window of each area over with its candidate lags.
-fn scan(pair: &Pair, areas: &[Area], mut try_lags: impl FnMut(&Range<usize>, &[i64])) -> Result<()> {
-    let bar = progress::bar("Finding the offset", Some(areas.iter().map(|area| area.windows.len() as u64).sum()));
+fn scan(
+    pair: &Pair,
+    areas: &[Area],
+    progress: &Progress,
+    mut try_lags: impl FnMut(&Range<usize>, &[i64]),
+) -> Result<()> {
+    let bar = progress.stage("Finding the offset", Some(areas.iter().map(|area| area.windows.len() as u64).sum()));
     let threads = thread::available_parallelism().map_or(1, |threads| threads.get().min(MAX_THREADS));
     let batches: Vec<_> =
         areas.iter().flat_map(|area| area.windows.chunks(BATCH).map(|batch| (batch, &area.far_frames))).collect();

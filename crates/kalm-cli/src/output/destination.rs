@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use tempfile::NamedTempFile;
 
+use crate::interrupt;
+
 use kalm_audio::printable;
 
 /// Extensions that promise a format. An output in another format under such a name would not open.
@@ -14,7 +16,17 @@ const FORMAT_EXTENSIONS: &[&str] = &[
     "opus", "pdf", "png", "svg", "w64", "wav", "webm",
 ];
 
+/// In lower case.
+pub(crate) fn extension_of(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+pub(crate) fn names_a_format(path: &Path) -> bool {
+    FORMAT_EXTENSIONS.contains(&extension_of(path).as_str())
+}
+
 /// A place that an output can safely take.
+#[derive(Clone)]
 pub(crate) struct Destination {
     name: String,
     /// That of its name as given, in lower case.
@@ -45,8 +57,8 @@ impl Destination {
             // Compared without case, as the file systems of macOS and Windows do.
             let folded = |path: &Path| path.to_string_lossy().to_lowercase();
             ensure!(others.iter().all(|other| folded(&other.path) != folded(&resolved)), "it is named for two outputs");
-            let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-            if !extensions.contains(&extension.as_str()) && FORMAT_EXTENSIONS.contains(&extension.as_str()) {
+            let extension = extension_of(path);
+            if !extensions.contains(&extension.as_str()) && names_a_format(path) {
                 let format = extension.to_uppercase();
                 bail!("this output cannot be written as {format}, so name it .{}", extensions.join(" or ."));
             }
@@ -57,6 +69,7 @@ impl Destination {
 
     /// Makes the temporary file, in the same folder so that the rename is atomic.
     pub fn create(self) -> Result<Pending> {
+        interrupt::watch()?;
         // Opened as any new file is, since a temporary file's own permissions would keep other users out.
         let file = tempfile::Builder::new()
             .prefix(".kalm-")
@@ -95,6 +108,16 @@ impl Pending {
 
     pub fn file(&self) -> &File {
         self.file.as_file()
+    }
+
+    /// Where it is until it is whole, for another program to write or read.
+    pub fn temporary_path(&self) -> &Path {
+        self.file.path()
+    }
+
+    /// A WAV file beside it for a part of it, which is never committed. Its errors have this one's name.
+    pub fn scratch(&self) -> Result<Self> {
+        Destination { extension: "wav".into(), earlier_permissions: None, ..self.destination.clone() }.create()
     }
 
     /// Gives all of `outputs` their names, once nothing more can go wrong with any of them.

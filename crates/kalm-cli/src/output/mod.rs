@@ -6,7 +6,7 @@ mod flac;
 mod wav;
 
 pub(crate) use audio::{AUDIO_EXTENSIONS, AudioWriter, Written};
-pub(crate) use destination::{Destination, Pending};
+pub(crate) use destination::{Destination, Pending, extension_of, names_a_format};
 pub use wav::{Layout, WavWriter};
 
 fn count_over_full_scale(planes: &[impl AsRef<[f32]>]) -> u64 {

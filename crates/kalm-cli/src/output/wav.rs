@@ -14,7 +14,7 @@ const WRITE_BYTES: usize = 1 << 17;
 pub struct Layout {
     /// In Hz.
     pub rate: u32,
-    /// 1 or 2.
+    /// From 1 up.
     pub channels: usize,
     /// How the samples are stored.
     pub depth: Depth,
@@ -32,6 +32,16 @@ impl Layout {
         let data_bytes = frames * self.frame_bytes() as u64;
         let riff_bytes = self.header_with(frames, 0).len() as u64 - 8 + data_bytes.next_multiple_of(2);
         self.header_with(frames, riff_bytes)
+    }
+
+    /// For a stream, whose length is not known. The largest sizes say so, as they do in ffmpeg's streams.
+    fn endless_header(&self) -> Vec<u8> {
+        let (mut header, unknown) = (self.header(0), u32::MAX.to_le_bytes());
+        let data_size_at = header.len() - unknown.len();
+        for at in [4, data_size_at] {
+            header[at..][..unknown.len()].copy_from_slice(&unknown);
+        }
+        header
     }
 
     fn header_with(&self, frames: u64, riff_bytes: u64) -> Vec<u8> {
@@ -86,11 +96,17 @@ pub struct WavWriter<W> {
     over_full_scale: u64,
 }
 
-impl<W: Write + Seek> WavWriter<W> {
+impl<W: Write> WavWriter<W> {
     /// Starts a file at the beginning of `sink`.
     pub fn new(sink: W, layout: Layout) -> Self {
         let buffer = layout.header(0);
         Self { sink, layout, buffered: buffer.len(), buffer, frames: 0, over_full_scale: 0 }
+    }
+
+    /// Starts a stream, whose header is never completed.
+    pub fn endless(sink: W, layout: Layout) -> Self {
+        let buffer = layout.endless_header();
+        Self { buffered: buffer.len(), buffer, ..Self::new(sink, layout) }
     }
 
     /// Appends one equally long slice a channel.
@@ -108,10 +124,19 @@ impl<W: Write + Seek> WavWriter<W> {
         if end >= WRITE_BYTES { self.flush() } else { Ok(()) }
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        self.sink.write_all(&self.buffer[..std::mem::take(&mut self.buffered)])
+    /// Passes on all that has been written.
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.sink.write_all(&self.buffer[..std::mem::take(&mut self.buffered)])?;
+        self.sink.flush()
     }
 
+    /// The samples so far that lay past full scale.
+    pub fn over_full_scale(&self) -> u64 {
+        self.over_full_scale
+    }
+}
+
+impl<W: Write + Seek> WavWriter<W> {
     /// Completes the header, and returns how many samples lay past full scale. Integer depths have clipped those.
     pub fn finish(mut self) -> io::Result<u64> {
         self.flush()?;

@@ -1,4 +1,4 @@
-//! The events of a whole recording, and its meters in memory that does not grow with its length.
+//! The events and the meters of a whole recording, in memory that does not grow with its length.
 
 use kalm_dsp::{Event, Format, Meters, Status};
 
@@ -6,6 +6,8 @@ use crate::pass::{Block, energy};
 
 /// About one for each pixel of the plot. When they run out, neighbours are merged.
 const MAX_STRETCHES: usize = 1024;
+/// A stream may never end, so later events are dropped. A day of ordinary use has far fewer.
+const MAX_EVENTS: usize = 100_000;
 
 /// Sums over a stretch of time, each weighted by frames.
 #[derive(Clone, Copy, Default)]
@@ -84,7 +86,7 @@ impl History {
 
     pub fn add(&mut self, block: &Block) {
         let (meters, frames, channels) = (block.meters, block.frames() as f64, block.mic.len() as f64);
-        self.events.extend(&block.events);
+        self.events.extend(block.events.iter().take(MAX_EVENTS - self.events.len()));
         if block.frames() == 0 {
             return;
         }

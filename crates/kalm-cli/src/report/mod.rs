@@ -1,4 +1,4 @@
-//! What the command tells about a run: the summary and the plot.
+//! What the command tells about a run: the summary, the plot, and the table of a folder.
 
 mod chart;
 mod event_chart;
@@ -7,6 +7,7 @@ mod key;
 mod offset;
 mod plot;
 mod summary;
+pub mod table;
 
 pub use history::History;
 pub use plot::plot;

@@ -9,7 +9,7 @@ use super::history::{History, Stretch};
 use super::key::key;
 use super::offset;
 use crate::align::Alignment;
-use crate::args::Cancel;
+use crate::job::Job;
 use crate::output::Written;
 use crate::pass::Pass;
 use kalm_audio::depth::Depth;
@@ -45,7 +45,7 @@ pub struct Summary {
 
 impl Summary {
     pub fn new(
-        args: &Cancel,
+        job: &Job,
         alignment: Alignment,
         settings: &Settings,
         pass: &Pass,
@@ -59,7 +59,7 @@ impl Summary {
             matches!(status, Cancelling | TailTooShort | EchoPastTail | GainMoving | EchoRemains)
         });
         let mut summary = Self {
-            paths: [&args.mic, args.far(), &args.output].map(Clone::clone),
+            paths: [job.mic, &job.far, &job.output].map(Path::to_owned),
             rate: pass.mic.info().rate,
             channels: pass.mic.channels(),
             depth: clean.depth,
@@ -82,7 +82,7 @@ impl Summary {
             let unsaid: Vec<_> = track.warnings().into_iter().filter(|new| !summary.warnings.contains(new)).collect();
             summary.warnings.extend(unsaid);
         }
-        let far_seconds = pass.far.info().frames.map_or(f64::INFINITY, |frames| frames as f64 / history.rate);
+        let far_seconds = pass.far_frames.map_or(f64::INFINITY, |frames| frames as f64 / history.rate);
         let missing = summary.seconds() - far_seconds;
         if missing > NOTABLY_SHORTER_SECONDS {
             let name = pass.far.name();
@@ -166,7 +166,7 @@ impl Summary {
         lines.join("\n")
     }
 
-    pub fn json(&self) -> String {
+    pub fn json(&self) -> serde_json::Value {
         let [mic, far, output] = self.paths.each_ref().map(|path| path.to_string_lossy());
         let round = |value: f64| (value * 100.0).round() / 100.0;
         let reading = |value: Option<f32>| value.map(|value| round(value.into()));
@@ -174,7 +174,7 @@ impl Summary {
             self.seconds_by_status.iter().map(|(status, seconds)| (key(*status), round(*seconds).into())).collect();
         let status = self.findings[0].0;
         let (offset_seconds, offset_changes) = offset::json(&self.alignment);
-        let summary = json!({
+        json!({
             "mic": mic,
             "far": far,
             "output": output,
@@ -201,8 +201,7 @@ impl Summary {
             "seconds_by_status": seconds_by_status,
             "events": self.events.iter().map(event_json).collect::<Vec<_>>(),
             "warnings": self.warnings,
-        });
-        format!("{summary:#}")
+        })
     }
 }
 

@@ -5,22 +5,19 @@ use std::ops::Range;
 use anyhow::Result;
 use kalm_dsp::{Room, Settings};
 
-use super::fit::Fit;
+use super::fit::{Fit, LEAST_GAIN_DB};
 use super::head_start::{HeadStart, Warm};
 use super::survey::Save;
 use crate::align::Alignment;
-use crate::args::Cancel;
+use crate::job::Job;
 use crate::pass::Pass;
-use crate::progress;
 
-/// A block in which the room gains fewer dB than this is left to the cold start. Harm to a voice can hide in it.
-const LEAST_GAIN_DB: f64 = 0.1;
 /// A stretch must gain this much over its blocks together, and ends when it has lost as much again. That takes a
 /// second and a half without a gain, so the pauses in a sentence do not end it.
 const STRETCH_GAIN_DB: f64 = 3.0;
 
 pub struct Audition<'a> {
-    pub args: &'a Cancel,
+    pub job: &'a Job<'a>,
     pub alignment: &'a Alignment,
     pub settings: Settings,
     /// The frames in which a cold start leaves echo.
@@ -42,7 +39,7 @@ impl Audition<'_> {
 
     /// The room that removes the most echo from the opening, thawed where that echo begins.
     fn best_room(&self, saves: Vec<Save>) -> Result<Option<HeadStart>> {
-        let bar = progress::bar("Trying the rooms", Some(saves.len() as u64));
+        let bar = self.job.progress.stage("Trying the rooms", Some(saves.len() as u64));
         let (mut most_db, mut best) = (0.0, None);
         for save in saves {
             let undrifted = self.without_drift(&save)?;
@@ -61,7 +58,7 @@ impl Audition<'_> {
     }
 
     fn fits(&self, head_start: &HeadStart, end: u64) -> Result<Vec<Fit>> {
-        let (mut warm, mut fits) = (Warm::open(self.args, self.alignment, self.settings, head_start)?, Vec::new());
+        let (mut warm, mut fits) = (Warm::open(self.job, self.alignment, self.settings, head_start)?, Vec::new());
         while let Some(block) = warm.next_block()?
             && block.start < end
         {
@@ -78,7 +75,7 @@ impl Audition<'_> {
         if shift == 0 {
             return Ok(None);
         }
-        let mut pass = Pass::open(self.args, self.alignment, &self.settings)?;
+        let mut pass = Pass::open(self.job, self.alignment, &self.settings)?;
         if save.drift > 0.0 {
             pass.skip(start + shift, start)?
         } else {

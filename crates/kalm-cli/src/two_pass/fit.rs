@@ -8,6 +8,8 @@ use std::ops::Range;
 
 use crate::pass::{Block, energy};
 
+/// A block that gains fewer dB than this is better left as it was. Harm to a voice can hide in it.
+pub const LEAST_GAIN_DB: f64 = 0.1;
 /// An estimate whose gain in the mic is this far from 1 counts for nothing, and further off it counts against.
 const GAIN_TOLERANCE: f64 = 0.7;
 /// No more than 60 dB count, so that a block of digital silence does not outweigh all others.

@@ -6,7 +6,7 @@ use anyhow::Result;
 use kalm_dsp::{Cause, Decision, Event, Room, Settings};
 
 use crate::align::Alignment;
-use crate::args::Cancel;
+use crate::job::Job;
 use crate::pass::{Block, Pass};
 
 /// The crossfades, which lie just outside each stretch that is heard.
@@ -37,9 +37,9 @@ pub struct Warm {
 }
 
 impl Warm {
-    pub fn open(args: &Cancel, alignment: &Alignment, settings: Settings, head_start: &HeadStart) -> Result<Self> {
+    pub fn open(job: &Job, alignment: &Alignment, settings: Settings, head_start: &HeadStart) -> Result<Self> {
         let HeadStart { room, from, thaw, heard } = head_start;
-        let mut pass = Pass::open(args, alignment, &settings)?;
+        let mut pass = Pass::open(job, alignment, &settings)?;
         pass.skip(*from, *from)?;
         pass.canceller.load_room(room);
         let blended = vec![Vec::new(); pass.format.mic_channels];

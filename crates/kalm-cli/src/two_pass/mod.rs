@@ -9,6 +9,7 @@ mod audition;
 mod fit;
 mod head_start;
 mod survey;
+mod trial;
 
 use anyhow::Result;
 use kalm_dsp::{Settings, Suppression};
@@ -16,8 +17,9 @@ use kalm_dsp::{Settings, Suppression};
 use self::audition::Audition;
 pub use self::head_start::{HeadStart, Warm};
 use self::survey::{Extent, Survey};
+pub use self::trial::confirmed;
 use crate::align::Alignment;
-use crate::args::Cancel;
+use crate::job::Job;
 
 /// How to start the second run.
 pub struct Lesson {
@@ -29,16 +31,16 @@ pub struct Lesson {
     pub has_delay: bool,
 }
 
-pub fn learn(args: &Cancel, alignment: &Alignment, mut settings: Settings) -> Result<Lesson> {
+pub fn learn(job: &Job, alignment: &Alignment, mut settings: Settings) -> Result<Lesson> {
     // Rooms are judged by the filter alone, since a suppressor can also be quiet by cutting the voice.
     settings.suppression = Suppression::Off;
-    let mut survey = Survey::run(args, alignment, settings, Extent::WholeFile)?;
+    let mut survey = Survey::run(job, alignment, settings, Extent::WholeFile)?;
     if survey.lookahead_ms > settings.lookahead_ms {
         settings.lookahead_ms = survey.lookahead_ms;
-        survey = Survey::run(args, alignment, settings, Extent::UntilLastSave)?;
+        survey = Survey::run(job, alignment, settings, Extent::UntilLastSave)?;
     }
     let head_start = match survey.opening {
-        Some(opening) => Audition { args, alignment, settings, opening }.head_start(survey.saves, &survey.fits)?,
+        Some(opening) => Audition { job, alignment, settings, opening }.head_start(survey.saves, &survey.fits)?,
         None => None,
     };
     Ok(Lesson { lookahead_ms: settings.lookahead_ms, head_start, has_delay: survey.has_delay })

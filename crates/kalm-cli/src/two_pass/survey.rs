@@ -7,9 +7,8 @@ use kalm_dsp::{Meters, Room, Settings, Status};
 
 use super::fit::Fit;
 use crate::align::Alignment;
-use crate::args::Cancel;
+use crate::job::Job;
 use crate::pass::Pass;
-use crate::progress;
 
 /// Seconds of cancelling after which the room is saved. Later rooms are better learned, and earlier ones less stale.
 const SAVE_AFTER_SECONDS: [f64; 6] = [0.5, 1.5, 4.0, 8.0, 16.0, 32.0];
@@ -52,10 +51,10 @@ pub struct Survey {
 }
 
 impl Survey {
-    pub fn run(args: &Cancel, alignment: &Alignment, mut settings: Settings, extent: Extent) -> Result<Self> {
-        let mut pass = Pass::open(args, alignment, &settings)?;
+    pub fn run(job: &Job, alignment: &Alignment, mut settings: Settings, extent: Extent) -> Result<Self> {
+        let mut pass = Pass::open(job, alignment, &settings)?;
         let rate = pass.format.sample_rate;
-        let bar = progress::bar("Learning", pass.mic.info().frames);
+        let bar = job.progress.stage("Learning", pass.mic.info().frames);
         let (mut saves, mut opening, mut cancelled_seconds) = (Vec::new(), None, 0.0);
         let (mut fits, mut has_delay) = (Vec::new(), false);
         while let Some(block) = pass.next_block()? {
@@ -65,6 +64,7 @@ impl Survey {
             }
             has_delay |= meters.delay_ms.is_some();
             bar.inc(frames as u64);
+            job.progress.reach(pass.share_done() / 2.0);
             if meters.status != Status::NoSidechain && cancelled_seconds < OPENING_SECONDS {
                 let start = pass.block_start_before(LEAD_SECONDS);
                 opening.get_or_insert(start..start).end = pass.position;

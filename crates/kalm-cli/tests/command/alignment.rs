@@ -213,7 +213,8 @@ fn a_monitored_voice_is_kept_whatever_the_offset_and_the_echo_still_goes() {
     assert!(in_step > kept_db(&on_loudspeakers) + 10.0, "{in_step} dB");
     // With the first, the voice is where the canceller looks for an echo.
     for far in [after(&desktop, 0.5), after(&desktop, 3.0), delayed(&desktop, samples(3.0, RATE))] {
-        assert!(two_passes(&voice, &far).1 == voice);
+        let (summary, output) = two_passes(&voice, &far);
+        assert!(output == voice, "{summary:#}");
         let kept = kept_db(&two_passes(&on_loudspeakers, &far).1);
         assert!(kept > in_step - 4.0, "{kept} dB against {in_step} dB");
     }
@@ -271,5 +272,18 @@ fn a_take_that_is_played_back_is_kept_and_its_echo_goes_whatever_the_offset() {
         assert_offsets(&summary, &[offset]);
         assert!(output[spoken.clone()] == on_loudspeakers[spoken], "{seed}");
         assert_removed(&on_loudspeakers, &output, 16.0, 24.0);
+    }
+}
+
+#[test]
+fn the_users_own_stream_in_the_reference_moves_nothing() {
+    for seed in 2..5 {
+        let voice = speech(seed, RATE, 24.0);
+        let far = mix(&[&song(seed, 24.0), &delayed(&voice, samples(4.0, RATE))]);
+        for echo_db in [-30.0, -45.0, -120.0] {
+            let echo = leveled(&Setup::LIVING_ROOM.echo(&[&far], RATE), echo_db);
+            let (summary, _) = two_passes(&mix(&[&voice, &echo]), &far);
+            assert_eq!(summary["offset_seconds"].as_f64().unwrap_or(0.0), 0.0, "{seed}, {echo_db} dB");
+        }
     }
 }

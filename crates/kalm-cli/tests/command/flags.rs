@@ -20,6 +20,10 @@ fn numbers_out_of_range_and_meaningless_combinations_are_refused() {
         ("--mic-channels 0", "from 1 to 64"),
         ("--mic-track 0", "from 1 up"),
         ("--far-channels 1,2,3", "one channel or two"),
+        ("--removed -", "--removed takes a file"),
+        ("--plot -", "--plot takes a file"),
+        ("--save-room -", "--save-room takes a file"),
+        ("--room -", "--room takes a file"),
         ("--algorithm nlms --cross-bands 2", "only the gain of kalman"),
         ("--algorithm kalman --iterations 2", "only rap and arap"),
         ("--algorithm mfkf1 --constraint eac", "defined by the full constraint"),
@@ -44,7 +48,7 @@ fn a_reference_is_required() {
 fn the_examples_in_the_help_run() {
     let (mic, far) = scene(0.2);
     let folder = Folder::with_scene(&(mic.clone(), far.clone()));
-    for name in ["desktop.wav", "mic.flac", "game.mp3"] {
+    for name in ["desktop.wav", "mic.flac", "game.mp3", "take1.wav", "take2.wav"] {
         folder.write(name, &folder.read("far.wav"));
     }
     folder.write_wav("take.wav", crate::support::RATE, &[&mic, &mic, &far, &far]);
@@ -52,7 +56,17 @@ fn the_examples_in_the_help_run() {
     let help = folder.cancel("--help");
     let examples: Vec<&str> = help.lines().filter_map(|line| line.trim().strip_prefix("kalm cancel ")).collect();
     assert!(examples.len() >= 3);
-    for example in examples {
-        assert_mentions(&folder.cancel(example), &["Wrote clean.wav"]);
+    // The video needs ffmpeg, so it is run with the hosts.
+    for example in examples.iter().filter(|example| !example.ends_with(".mkv")) {
+        let written = if example.ends_with("-o clean") { "Wrote 2 of 2 to clean" } else { "Wrote clean.wav" };
+        assert_mentions(&folder.cancel(example), &[written]);
+    }
+}
+
+#[test]
+fn each_shells_completions_know_the_flags() {
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        let output = std::process::Command::new(env!("CARGO_BIN_EXE_kalm")).args(["completions", shell]).output();
+        assert_mentions(&crate::support::succeeded(output.unwrap()), &["cancel", "two-pass", "save-room"]);
     }
 }

@@ -25,7 +25,7 @@ fn an_output_in_the_wrong_place_is_refused() {
         ("-o out.wav --removed mic.wav", "one of the inputs"),
         ("-o out.wav --plot far.wav", "one of the inputs"),
         ("-o out.wav --removed ./out.wav", "two outputs"),
-        ("-o takes", "a folder"),
+        ("-o out.wav --removed takes", "a folder"),
         ("-o out.wav --removed missing/echo.wav", "folder cannot be opened"),
         ("-o out.MP3", "name it .wav or .flac"),
         ("-o out.wav --plot plot.png", "name it .svg"),
