@@ -45,7 +45,9 @@ def noise(seed):
 
 FAR = np.c_[noise(1), noise(2)]
 VOICE = noise(3) * (np.arange(SECONDS * RATE) >= VOICE_FROM_SECONDS * RATE)
-MIC = VOICE + np.r_[np.zeros(1500), FAR[:-1500] @ [0.9, 0.3]]
+# Each reflection's delay in samples, and its gain from each loudspeaker.
+ROOM = {1500: [0.7, 0.2], 1640: [0.3, 0.2], 1790: [-0.2, -0.2]}
+MIC = VOICE + sum(np.r_[np.zeros(delay), FAR[:-delay] @ gains] for delay, gains in ROOM.items())
 
 
 def record(folder, container="mkv", codec="flac", late_seconds=0, start_seconds=0, more=""):
@@ -113,8 +115,13 @@ def test_the_mic_and_the_mix_are_replaced_in_step_and_the_rest_is_copied(
     old_lag, lag = (lag_and_match_db(against_the_picture(path, 3)[:, 1], FAR[:, 1])[0] for path in [take, clean])
     remux_lag = lag - old_lag
     assert abs(remux_lag) <= (0.008 if (codec, target) == ("libopus", "mkv") else TOLERANCE_SECONDS) * RATE
-    for track, expected in [(1, VOICE + FAR[:, 1]), (2, VOICE)]:
-        old_lag, old_db = lag_and_match_db(against_the_picture(take, track)[:, -1], expected)
+    # Two tracks of a file line up only as well as their time stamps do.
+    mix = against_the_picture(clean, 1)[:, 1]
+    voice_lag, far_lag = (lag_and_match_db(mix, sound)[0] for sound in [VOICE, FAR[:, 1]])
+    assert abs(voice_lag - far_lag) <= TOLERANCE_SECONDS * RATE
+    remixed = np.roll(VOICE, voice_lag - far_lag) + FAR[:, 1]
+    for track, recorded, expected in [(1, VOICE + FAR[:, 1], remixed), (2, VOICE, VOICE)]:
+        old_lag, old_db = lag_and_match_db(against_the_picture(take, track)[:, -1], recorded)
         lag, match_db = lag_and_match_db(against_the_picture(clean, track)[:, -1], expected)
         assert abs(lag - old_lag - remux_lag) <= TOLERANCE_SECONDS * RATE, f"track {track}"
         assert match_db > old_db + (8 if codec in LOSSY else 20), f"track {track}"
@@ -153,7 +160,7 @@ def test_subtitles_chapters_attachments_and_the_order_of_streams_are_kept(kalm, 
     # MP4 has no place for such subtitles.
     before = set(os.listdir(tmp_path))
     run = kalm(f"take.mkv {TRACKS} -o clean.mp4")
-    assert run.returncode == 1 and "an .mkv holds more" in run.stderr and "subrip" in run.stderr
+    assert run.returncode == 1 and "an .mkv holds more" in run.stderr and "codec ass" in run.stderr
     assert set(os.listdir(tmp_path)) == before
 
 
