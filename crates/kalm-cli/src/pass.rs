@@ -1,18 +1,22 @@
 //! One run of the canceller over the two files, block by block, with its latency taken out.
 
+use std::ops::Range;
+
 use anyhow::{Context, Result};
 use kalm_dsp::{Canceller, Decision, Event, Format, Meters, Room, Settings};
 
 use crate::align::Alignment;
-use crate::args::Cancel;
-use crate::input::Track;
-use crate::{interrupt, sources};
+use crate::job::Job;
+use crate::{interrupt, room, sources};
+use kalm_audio::Track;
 
 /// How often the meters are read, in seconds. The samples do not depend on it.
 const BLOCK_SECONDS: f64 = 0.05;
 
 /// A stretch of the recording, one plane a channel.
 pub struct Block<'a> {
+    /// The frame of the mic at which it starts.
+    pub start: u64,
     pub mic: Vec<&'a [f32]>,
     /// Lined up with `mic`, and as long.
     pub clean: Vec<&'a [f32]>,
@@ -25,6 +29,18 @@ impl Block<'_> {
     pub fn frames(&self) -> usize {
         self.clean[0].len()
     }
+
+    /// Its frames of the mic.
+    pub fn span(&self) -> Range<u64> {
+        self.start..self.start + self.frames() as u64
+    }
+
+    /// The mic minus the output, and 0 where the mic is not a number.
+    pub fn taken_out(&self) -> Vec<Vec<f32>> {
+        let difference =
+            |(mic, clean): (&f32, &f32)| Some(mic - clean).filter(|sample| sample.is_finite()).unwrap_or(0.0);
+        self.mic.iter().zip(&self.clean).map(|(mic, clean)| mic.iter().zip(*clean).map(difference).collect()).collect()
+    }
 }
 
 pub struct Pass {
@@ -34,10 +50,14 @@ pub struct Pass {
     pub far: Track,
     /// The frames of the mic that the canceller has been given or that were skipped.
     pub position: u64,
-    /// A room, and the position at which to load it.
-    pub room: Option<(Room, u64)>,
     /// False if the recording is known not to show its delay, whatever a loaded room says.
     pub has_delay: bool,
+    /// The room at the mic's last frame, once that is reached. The silence that follows is no part of the recording.
+    pub last_room: Option<Room>,
+    /// The length of the reference, once that is known.
+    pub far_frames: Option<u64>,
+    /// Ctrl-C ends a live mic, and what has come of it is finished.
+    is_live: bool,
     block_frames: usize,
     /// The mic on its way through the canceller, which works in place.
     signal: Vec<Vec<f32>>,
@@ -55,19 +75,28 @@ pub struct Pass {
 
 impl Pass {
     /// Opens the files at their start.
-    pub fn open(args: &Cancel, alignment: &Alignment, settings: &Settings) -> Result<Self> {
-        let (mic, far) = sources::open(args)?;
-        let rate = mic.info().rate;
-        let format = Format { sample_rate: rate.into(), mic_channels: mic.channels(), far_channels: far.channels() };
-        let canceller = Canceller::new(format, settings).with_context(|| mic.name().to_owned())?;
+    pub fn open(job: &Job, alignment: &Alignment, settings: &Settings) -> Result<Self> {
+        Self::new(job, sources::open(job)?, alignment, settings)
+    }
+
+    /// From sources that have not been read yet.
+    pub fn new(job: &Job, (mic, far): (Track, Track), alignment: &Alignment, settings: &Settings) -> Result<Self> {
+        let (rate, format) = (mic.info().rate, sources::format(&mic, &far));
+        let mut canceller = Canceller::new(format, settings).with_context(|| mic.name().to_owned())?;
+        if let Some(path) = &job.args.room {
+            canceller.load_room(&room::read(path, format)?);
+        }
+        let far = alignment.apply(far.at_rate(rate)?)?;
         Ok(Self {
             latency_left: canceller.latency_samples(),
             canceller,
             format,
             mic,
-            far: alignment.apply(far.at_rate(rate)?)?,
+            far_frames: far.info().frames,
+            far,
+            last_room: None,
+            is_live: job.is_live(),
             position: 0,
-            room: None,
             has_delay: true,
             block_frames: (format.sample_rate * BLOCK_SECONDS) as usize,
             signal: vec![Vec::new(); format.mic_channels],
@@ -77,6 +106,11 @@ impl Pass {
             clock_start_seconds: -f64::from(settings.lookahead_ms) / 1000.0,
             frames_read: 0,
         })
+    }
+
+    /// From 0 to 1, or 0 if the mic's length is unknown.
+    pub fn share_done(&self) -> f64 {
+        self.mic.info().frames.map_or(0.0, |frames| self.frames_read as f64 / frames as f64)
     }
 
     /// The position `seconds` ago, rounded down to the start of a block.
@@ -102,8 +136,14 @@ impl Pass {
 
     /// The next block, or `None` after the mic's last frame. Blocks within the latency are empty.
     pub fn next_block(&mut self) -> Result<Option<Block<'_>>> {
-        interrupt::check()?;
-        self.frames_read += self.mic.read(&mut self.signal, self.block_frames)? as u64;
+        if !self.is_live {
+            interrupt::check()?;
+        }
+        let frames = self.mic.read(&mut self.signal, self.block_frames)?;
+        self.frames_read += frames as u64;
+        if frames < self.block_frames && self.last_room.is_none() {
+            self.canceller.save_room(self.last_room.insert(Room::new(self.format)?));
+        }
         for (waiting, signal) in self.waiting_mic.iter_mut().zip(&mut self.signal) {
             waiting.drain(..self.handed_out);
             waiting.extend_from_slice(signal);
@@ -117,17 +157,18 @@ impl Pass {
             return Ok(None);
         }
 
-        if let Some((room, _)) = self.room.take_if(|(_, position)| *position <= self.position) {
-            self.canceller.load_room(&room);
+        let far_frames = self.far.read(&mut self.reference, self.block_frames)?;
+        if far_frames < self.block_frames {
+            self.far_frames.get_or_insert(self.position + far_frames as u64);
         }
         self.position += self.block_frames as u64;
-        self.far.read(&mut self.reference, self.block_frames)?;
         self.reference.iter_mut().for_each(|plane| plane.resize(self.block_frames, 0.0));
         let mut signal: Vec<&mut [f32]> = self.signal.iter_mut().map(Vec::as_mut_slice).collect();
         self.canceller.process(&mut signal, &self.reference.iter().map(Vec::as_slice).collect::<Vec<_>>());
         let mut meters = self.canceller.meters();
         meters.delay_ms = meters.delay_ms.filter(|_| self.has_delay);
         Ok(Some(Block {
+            start: self.frames_read - self.waiting_mic[0].len() as u64,
             events: self.take_events(),
             mic: self.waiting_mic.iter().map(|plane| &plane[..self.handed_out]).collect(),
             clean: self.signal.iter().map(|plane| &plane[skipped..][..self.handed_out]).collect(),
@@ -152,13 +193,13 @@ impl Pass {
 }
 
 /// The sum of squares over all channels. It is 0 if a sample is not a number, so that one cannot spoil a total.
-pub fn energy(planes: &[&[f32]]) -> f64 {
+pub fn energy(planes: &[impl AsRef<[f32]>]) -> f64 {
     /// Partial sums kept apart, so that the compiler can use vector instructions.
     const LANES: usize = 16;
     let mut sums = [0.0; LANES];
     let mut add = |samples: &[f32]| sums.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample * sample);
     for plane in planes {
-        let (whole, rest) = plane.as_chunks::<LANES>();
+        let (whole, rest) = plane.as_ref().as_chunks::<LANES>();
         whole.iter().for_each(|samples| add(samples));
         add(rest);
     }

@@ -7,7 +7,7 @@ use super::response::Response;
 use super::runs::{LEAST_EVIDENCE, Run, are_concurrent};
 use super::sketch::{RATE, samples};
 use super::{Alignment, Source, cut, drift};
-use crate::input::Cue;
+use kalm_audio::Cue;
 
 /// A smaller change of the lag may be a mic that has moved, and is left to the canceller.
 const LEAST_JUMP: f64 = samples(0.005);
@@ -40,6 +40,7 @@ pub fn alignment(pair: &Pair, runs: Vec<Run>) -> Alignment {
     let found = Alignment {
         source: Source::Found,
         shields_voice: headroom.is_some(),
+        is_tentative: !is_voice_exposed && chain.iter().all(|link| anchors[link.run].delay <= 0.0),
         stretch: 1.0 / (1.0 - drift),
         cues: planner.cues(&chain),
     };

@@ -1,7 +1,7 @@
 //! What OBS and other recorders write: several tracks beside a video, in any codec, and not always closed.
 
-use kalm_cli::depth::Depth::{self, Float32, Int16, Int24};
-use kalm_cli::input::{Info, Track};
+use kalm_audio::depth::Depth::{self, Float32, Int16, Int24};
+use kalm_audio::{Info, Track};
 use kalm_sim::{echo_removed_db, mix, peak, samples, span, voice_kept_db};
 
 use crate::mkv_bytes::{BLOCK_FRAMES, recording, recording_without, unclosed};
@@ -240,4 +240,24 @@ fn a_damaged_time_stamp_cannot_fill_the_disk() {
     let (mic, far) = scene(0.1);
     let error = read(&recording(&[(0, &far), (1 << 40, &mic)]), 2).unwrap_err();
     assert_mentions(&format!("{error:#}"), &["damaged", "starts"]);
+}
+
+#[test]
+fn the_list_of_tracks_shows_their_titles() {
+    let folder = Folder::new();
+    for name in ["titled.mkv", "titled.mp4"] {
+        folder.write(name, &fixture(name));
+        let list = r#"track 1 "Mic" (stereo ALAC), track 2 (stereo ALAC), track 3 "Büro\tPC" (stereo ALAC)"#;
+        assert_mentions(&folder.failure(&format!("{name} -o out.wav")), &[list]);
+    }
+}
+
+#[test]
+fn an_mkv_with_ffmpegs_chapters_is_read() {
+    let folder = Folder::new();
+    let [marked, plain] = ["chapters.mkv", "chirp.wav"].map(|name| {
+        folder.write(name, &fixture(name));
+        Track::open(&folder.path(name), None).unwrap().read_to_end().unwrap()
+    });
+    assert!(marked == plain);
 }
