@@ -17,10 +17,12 @@ mod overlap;
 mod programme;
 mod script;
 mod song;
+mod studio;
 
 use crate::{mix, peak, scaled};
 use dice::Dice;
 use script::Script;
+pub use studio::Work;
 
 /// A sound in one or two channels.
 #[derive(Clone, Debug)]
@@ -63,10 +65,12 @@ pub enum Kind {
     Lesson,
     /// Both ends sound with no regard for each other, from the start too.
     Overlap,
+    /// The wanted sound is related to the reference.
+    Studio(Work),
 }
 
 impl Kind {
-    /// Every kind. All but the last are ordinary use.
+    /// Every kind in which the two ends are unrelated. All but the last are ordinary use.
     pub const ALL: [Self; 5] = [Self::Call, Self::Stream, Self::Podcast, Self::Lesson, Self::Overlap];
 }
 
@@ -90,6 +94,9 @@ pub struct Scene {
 impl Scene {
     /// Draws a device, a room and what happens in it. No recording in `sounds` may have a much higher rate.
     pub fn draw(seed: u64, sounds: &Sounds, rate: f64, seconds: f64, kind: Kind) -> Self {
+        if let Kind::Studio(work) = kind {
+            return Self::studio(seed, sounds, rate, seconds, work);
+        }
         let dice = &mut Dice::new(seed, rate, seconds);
         // Much of the time the filter alone does the job, and the suppressor must learn to leave that be.
         let harshness = dice.pick(&[0.0, 0.0, 0.0, 0.3, 0.6, 1.0, 1.0, 1.0]);

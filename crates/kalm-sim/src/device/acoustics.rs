@@ -47,8 +47,12 @@ impl Room {
 
     /// The near end, as a microphone across the room hears it beside a sound of unit level.
     pub fn bleed(&self, dice: &mut Dice, sounds: &Sounds, near: &[f32]) -> Vec<f32> {
-        let heard = convolve(near, &self.response(dice, sounds, self.direct_db));
-        programme::at_active_level(&heard, dice.between(-25.0, -6.0))
+        programme::at_active_level(&self.heard(dice, sounds, near), dice.between(-25.0, -6.0))
+    }
+
+    /// Any `source` from across the room, at no particular level.
+    pub fn heard(&self, dice: &mut Dice, sounds: &Sounds, source: &[f32]) -> Vec<f32> {
+        convolve(source, &self.response(dice, sounds, self.direct_db))
     }
 
     /// What the microphone hears of the loudspeakers.

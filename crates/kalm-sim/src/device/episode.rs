@@ -32,11 +32,12 @@ impl Scene {
         Self::at_random_level(dice, [near, echo, noise], far, kind)
     }
 
-    /// The start of each half second after the opening in which the near end sounds, and `output` is audibly worse
+    /// The start of each half second after any opening in which the near end sounds, and `output` is audibly worse
     /// than the microphone: by 3 dB, and with what is wrong less than 25 dB down.
     pub fn harmed_seconds(&self, output: &[f32], rate: f64) -> Vec<f64> {
         let (wanted, least_db) = (mix(&[&self.near, &self.noise]), crate::level_db(&self.near) - 10.0);
-        let starts = (0..).map(|half| Self::OPENING_SECONDS + 0.5 * f64::from(half));
+        let opening = if matches!(self.kind, Kind::Studio(_)) { 0.0 } else { Self::OPENING_SECONDS };
+        let starts = (0..).map(|half| opening + 0.5 * f64::from(half));
         let is_harmed = |start: &f64| {
             let half = span(*start, start + 0.5, rate);
             let kept_db = |signal: &[f32]| crate::voice_kept_db(&wanted[half.clone()], &signal[half.clone()]);

@@ -31,7 +31,7 @@ impl Script {
             Kind::Stream => Writer::stream,
             Kind::Podcast => Writer::podcast,
             Kind::Lesson => Writer::lesson,
-            Kind::Overlap => {
+            Kind::Overlap | Kind::Studio(_) => {
                 let (far, near) = overlap::draw(dice, sounds);
                 return Self { far, near, near_db: dice.between(-6.0, 6.0) };
             }
@@ -182,7 +182,7 @@ impl Writer<'_> {
 
 /// A stretch of `talk` from the end of one pause, for about this long, to the start of another. Now and then it starts
 /// in mid-word, as after an unmute.
-fn turn(dice: &mut Dice, talk: &[f32], shortest: f64, longest: f64) -> Vec<f32> {
+pub(super) fn turn(dice: &mut Dice, talk: &[f32], shortest: f64, longest: f64) -> Vec<f32> {
     let (window, gain) = (samples(PAUSE_SECONDS, dice.rate), from_db(dice.normal(0.0, 2.0)));
     let (least, count) = ((dice.spread(shortest, longest) / PAUSE_SECONDS) as usize, talk.len() / window);
     let is_pause = |window: &&[f32]| peak(window) < PAUSE_LEVEL;
@@ -196,7 +196,7 @@ fn turn(dice: &mut Dice, talk: &[f32], shortest: f64, longest: f64) -> Vec<f32> 
 }
 
 /// Adds `sound`, with a fade of 5 ms at each end.
-fn put(track: &mut [f32], at: f64, sound: &[f32], rate: f64) -> f64 {
+pub(super) fn put(track: &mut [f32], at: f64, sound: &[f32], rate: f64) -> f64 {
     let (start, fade) = (samples(at, rate).min(track.len()), (0.005 * rate) as f32);
     for (n, (sum, sample)) in track[start..].iter_mut().zip(sound).enumerate() {
         *sum += sample * (n.min(sound.len() - n) as f32 / fade).min(1.0);

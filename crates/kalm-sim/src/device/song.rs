@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::{Sounds, dice::Dice};
-use crate::{delayed, leveled, mix, modulated};
+use crate::{delayed, leveled, mix, modulated, scaled};
 
 /// Points in one period of a timbre.
 const PERIOD: usize = 1024;
@@ -47,6 +47,19 @@ pub(super) fn sung_along(dice: &mut Dice) -> (Vec<f32>, Vec<f32>) {
     let singer = voice(dice, &tune, beat, octave * key_hz, is_sung);
     let singer = delayed(&dice.equalised(&singer, 6.0), dice.samples(0.0, 0.15));
     (backing, in_phrases(dice, &singer))
+}
+
+/// Two players in one rhythm, a third to a sixth apart. Each has the noise of a bow or of breath.
+pub(super) fn in_harmony(dice: &mut Dice) -> [Vec<f32>; 2] {
+    let (beat, key_hz) = (dice.samples(0.15, 0.7), dice.spread(110.0, 330.0));
+    let melody: Vec<f64> = (0..=dice.length / beat).map(|_| dice.index(13) as f64).collect();
+    let harmony = melody.iter().map(|note| note + dice.pick(&[3.0, 4.0, 5.0, 7.0, 9.0])).collect();
+    [melody, harmony].map(|tune| {
+        let (octave, is_sung) = (dice.pick(&[0.5, 1.0, 1.0]), dice.chance(0.7));
+        let (tones, breath) = (voice(dice, &tune, beat, octave * key_hz, is_sung), dice.hiss(dice.length));
+        let part = mix(&[&tones, &scaled(&breath, dice.gain(-38.0, -22.0))]);
+        delayed(&part, dice.samples(0.0, 0.03))
+    })
 }
 
 /// Sounding for most of the time.
