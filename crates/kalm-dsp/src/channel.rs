@@ -5,11 +5,12 @@ use std::ops::Range;
 use crate::{
     Latency, Settings,
     control::Outlook,
+    crosstalk::Playback,
     delay::{Alignment, Reference},
     input::MicBlock,
     math::{Buffer, Ring, distance},
     model::{EchoGain, HeardBlock, Learner},
-    subtract::{Head, Subtractor},
+    subtract::{LinearStage, Subtractor},
     suppress::{Expected, FilterReport, Suppressor},
     timing::Timing,
     transforms::Transforms,
@@ -21,9 +22,8 @@ pub(crate) struct MicChannel {
     lookahead: usize,
     /// The microphone as it came, for the look-ahead and the latency.
     pub input: Ring,
-    mic: MicBlock,
-    head: Head,
-    pub subtractor: Subtractor,
+    stage: LinearStage,
+    pub playback: Playback,
     pub suppressor: Suppressor,
     /// All that comes off the microphone in the hop that is being put out, and the energy that this leaves.
     removed: Buffer,
@@ -37,9 +37,8 @@ impl MicChannel {
             latency: Latency::Low,
             lookahead: 0,
             input: Ring::new(timing.samples(Settings::LOOKAHEAD_MS.end() / 1000.0) + 3 * timing.block),
-            mic: MicBlock::new(timing),
-            head: Head::new(timing, far_channels),
-            subtractor: Subtractor::new(timing),
+            stage: LinearStage::new(timing, far_channels),
+            playback: Playback::new(timing),
             suppressor: Suppressor::new(timing, index as u32),
             removed: Buffer::new(timing.hop),
             output_energy: 0.0,
@@ -52,7 +51,16 @@ impl MicChannel {
     }
 
     pub fn mic(&self) -> &MicBlock {
-        &self.mic
+        &self.stage.mic
+    }
+
+    pub fn subtractor(&self) -> &Subtractor {
+        &self.stage.subtractor
+    }
+
+    /// See [`Subtractor::skip_fade`].
+    pub fn skip_fade(&mut self) {
+        self.stage.subtractor.skip_fade();
     }
 
     pub fn removed(&self) -> &[f32] {
@@ -65,7 +73,7 @@ impl MicChannel {
 
     /// The block that has just ended.
     pub fn heard(&self) -> HeardBlock<'_> {
-        self.subtractor.heard(&self.mic)
+        self.stage.heard()
     }
 
     /// Predicts all of the coming block's echo that can be known. Returns false, with no estimate, if the filter's
@@ -74,20 +82,24 @@ impl MicChannel {
         &mut self,
         learner: &mut Learner,
         alignment: &Alignment,
+        whole: Option<&Reference>,
         outlook: Outlook,
         fft: &mut Transforms,
     ) -> bool {
         let (far, peak_partition) = (alignment.reference().long_spectra(), alignment.peak_partition());
-        (self.subtractor.is_trusted, self.subtractor.has_own_voice) = (outlook.is_trusted, outlook.has_own_voice);
+        let LinearStage { mic, head, subtractor, .. } = &mut self.stage;
+        subtractor.is_trusted = outlook.is_trusted;
+        self.suppressor.set_guarded(outlook.is_trusted && learner.monitor().unplayed().is_found());
         // The unused side of a stereo bus costs next to nothing.
-        let is_unused = learner.filter.is_blank() && self.mic.is_silent();
+        let is_unused = learner.filter.is_blank() && mic.is_silent();
         // Before the strongest arrival there is little to learn, so a settled filter's head can lag a little.
         let may_lag = outlook.is_steady && peak_partition > 0;
-        if is_unused || !self.head.begin_block(learner.filter.kernel_mut(), far, may_lag, fft) {
-            self.head.sleep();
+        if is_unused || !head.begin_block(learner.filter.kernel_mut(), far, may_lag, fft) {
+            head.sleep();
             self.suppressor.expect(None);
             return is_unused;
         }
+        whole.inspect(|whole| head.begin_whole_block(learner.filter.kernel_mut(), [whole.long_spectra(), far], fft));
         let expected = Expected {
             filter: learner.filter.kernel(),
             gain: learner.tracker().gain(),
@@ -100,35 +112,59 @@ impl MicChannel {
     }
 
     /// With no latency: adds the first partition's echo to the hop that starts at `start`, but for its newest taps.
-    pub fn begin_hop(&mut self, start: usize, reference: &Reference, fft: &mut Transforms) {
-        self.head.add_hop(start, 1, reference.short_spectra(), &mut fft.short);
+    pub fn begin_hop(&mut self, start: usize, rest: &Reference, whole: Option<&Reference>, fft: &mut Transforms) {
+        self.stage.head.begin_hop(start, rest, whole, &mut fft.short);
     }
 
-    /// With no latency: adds those taps over `range` of the block, which lies within one hop, and cancels it.
-    pub fn cancel_now(&mut self, range: Range<usize>, reference: &Reference, gain: &mut EchoGain) {
-        for channel in 0..reference.channels() {
-            if let Some(far) = reference.sounding(channel, self.timing.hop - 1, &range) {
-                self.head.add_direct(channel, range.clone(), far);
-            }
+    /// Reads `range` of the block: a hop with low latency, and any part of one with none.
+    pub fn read(&mut self, range: Range<usize>) {
+        self.stage.mic.read(range, &self.input, self.lookahead);
+    }
+
+    /// Writes that `range` without the echo of the `whole` reference to `voice`.
+    pub fn find_voice(
+        &mut self,
+        range: Range<usize>,
+        whole: &Reference,
+        gain: &EchoGain,
+        voice: &mut [f32],
+        fft: &mut Transforms,
+    ) {
+        let LinearStage { mic, head, subtractor, .. } = &mut self.stage;
+        head.complete_whole(range.clone(), whole, self.latency, &mut fft.short);
+        let gain = subtractor.share() * gain.applied_from(range.start % self.timing.hop);
+        let parts = mic.without_hum()[range.clone()].iter().zip(&head.whole()[range]);
+        voice.iter_mut().zip(parts).for_each(|(voice, (mic, echo))| *voice = mic - gain * echo);
+    }
+
+    /// Cancels that `range`. The user's part of the reference `is_apart` from the `rest` if the voice was found.
+    pub fn cancel(
+        &mut self,
+        range: Range<usize>,
+        rest: &Reference,
+        is_apart: bool,
+        gain: &mut EchoGain,
+        fft: &mut Transforms,
+    ) {
+        self.stage.head.complete(range.clone(), rest, self.latency, &mut fft.short);
+        if is_apart {
+            self.stage.head.add_return(range.clone(), self.playback.share());
         }
-        self.subtract(range.clone(), gain);
-        let in_hop = range.start % self.timing.hop..range.start % self.timing.hop + range.len();
-        let removed = &mut self.removed[in_hop.clone()];
-        removed.copy_from_slice(&self.subtractor.subtracted()[range.clone()]);
-        let heard = [self.subtractor.output(), self.subtractor.echo()].map(|signal| &signal[range.clone()]);
-        self.suppressor.add_removed_now(in_hop, heard, removed);
+        self.stage.subtract(range.clone(), gain, self.latency);
+        if self.latency == Latency::Zero {
+            let (subtractor, start) = (&self.stage.subtractor, range.start % self.timing.hop);
+            let removed = &mut self.removed[start..start + range.len()];
+            removed.copy_from_slice(&subtractor.subtracted()[range.clone()]);
+            let heard = [subtractor.output(), subtractor.echo()].map(|signal| &signal[range.clone()]);
+            self.suppressor.add_removed_now(start..start + range.len(), heard, removed);
+        }
     }
 
-    /// Ends the hop that ends at `end` in the block. With low latency, all of its work is done here.
-    pub fn finish_hop(&mut self, end: usize, reference: &Reference, gain: &mut EchoGain, fft: &mut Transforms) {
+    /// Ends the hop that is `range` of the block.
+    pub fn finish_hop(&mut self, range: Range<usize>, gain: &mut EchoGain, fft: &mut Transforms) {
         let Timing { hop, block, .. } = self.timing;
-        let range = end - hop..end;
-        if self.latency == Latency::Low {
-            self.head.add_hop(range.start, 0, reference.short_spectra(), &mut fft.short);
-            self.subtract(range.clone(), gain);
-        }
-        let subtractor = &mut self.subtractor;
-        subtractor.finish_hop(range.clone(), &self.mic, self.head.echo(), gain, self.latency);
+        self.stage.finish_hop(range.clone(), gain, self.latency);
+        let subtractor = &self.stage.subtractor;
         let echo = subtractor.is_trusted.then_some(&subtractor.echo()[range.clone()]);
         self.suppressor.finish_hop(&subtractor.output()[range.clone()], echo, subtractor.share(), &mut fft.frame);
 
@@ -137,24 +173,26 @@ impl MicChannel {
             let parts = subtractor.subtracted()[start..].iter().zip(self.suppressor.removed_earlier());
             self.removed.iter_mut().zip(parts).for_each(|(removed, (echo, residual))| *removed = echo + residual);
         }
-        self.output_energy = distance(&self.mic.raw()[start..start + hop], &self.removed);
-        if end == block {
-            self.mic.finish(subtractor.error());
-        }
+        self.output_energy = distance(&self.stage.mic.raw()[start..start + hop], &self.removed);
+    }
+
+    /// Measures how much of the user's return the block that has just ended holds. See [`Playback::observe`].
+    pub fn follow_playback(&mut self, learner: &Learner, kept: f32, fft: &mut Transforms) {
+        let (error, returned) = (self.stage.subtractor.error(), self.stage.head.whole());
+        self.playback.observe(
+            [error, returned],
+            learner.gain.applied(),
+            kept,
+            learner.filter.non_stationarity(),
+            &mut fft.long,
+        );
     }
 
     /// Drops the audio in flight, but for the input.
     pub fn clear(&mut self) {
-        self.mic.clear();
-        self.head.clear();
-        self.subtractor.clear();
+        self.stage.clear();
         self.suppressor.clear();
         self.removed.fill(0.0);
-    }
-
-    fn subtract(&mut self, range: Range<usize>, gain: &mut EchoGain) {
-        self.mic.read(range.clone(), &self.input, self.lookahead);
-        self.subtractor.subtract(range, &self.mic, self.head.echo(), gain, self.latency);
     }
 }
 

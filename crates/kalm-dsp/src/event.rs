@@ -57,6 +57,14 @@ pub enum Decision {
     RoomLoaded,
     /// All that was learned is forgotten.
     RoomForgotten,
+    /// The filter covers more of the echo than the tail that is set.
+    TailLengthened,
+    /// It gives some of that up again.
+    TailShortened,
+    /// A second filter takes the user's own sound out of the reference, so that it is not cancelled.
+    OwnVoiceFound,
+    /// That filter stops.
+    OwnVoiceLost,
 }
 
 impl Decision {
@@ -75,6 +83,10 @@ impl Decision {
         Self::WindowMoved,
         Self::RoomLoaded,
         Self::RoomForgotten,
+        Self::TailLengthened,
+        Self::TailShortened,
+        Self::OwnVoiceFound,
+        Self::OwnVoiceLost,
     ];
 
     /// Whether the room as it was learned is given up. A backup is that same room.
@@ -97,6 +109,10 @@ impl Decision {
             Self::WindowMoved => "Realigned the sidechain",
             Self::RoomLoaded => "Loaded a saved room",
             Self::RoomForgotten => "Forgot the room",
+            Self::TailLengthened => "Lengthened the tail",
+            Self::TailShortened => "Shortened the tail",
+            Self::OwnVoiceFound => "Began to set your own sound apart",
+            Self::OwnVoiceLost => "Stopped setting your own sound apart",
         }
     }
 }
@@ -129,6 +145,14 @@ pub enum Cause {
     Request,
     /// The filter's numbers have overflowed. No input is known to do that.
     Overflow,
+    /// Much of the room's reverberation lies past the tail.
+    Reverberation,
+    /// The end of the tail holds next to nothing.
+    TailUnused,
+    /// The microphone's sound comes in the reference, at once or later.
+    MicInReference,
+    /// It no longer does.
+    MicNotInReference,
 }
 
 impl Cause {
@@ -146,6 +170,10 @@ impl Cause {
         Self::Underrun,
         Self::Request,
         Self::Overflow,
+        Self::Reverberation,
+        Self::TailUnused,
+        Self::MicInReference,
+        Self::MicNotInReference,
     ];
 
     fn words(self) -> &'static str {
@@ -162,6 +190,10 @@ impl Cause {
             Self::Underrun => "the host left a gap in it",
             Self::Request => "as asked",
             Self::Overflow => "the filter overflowed",
+            Self::Reverberation => "the room rings on past it",
+            Self::TailUnused => "no echo comes so late",
+            Self::MicInReference => "the mic is heard in the sidechain",
+            Self::MicNotInReference => "the mic is not in the sidechain",
         }
     }
 }

@@ -16,6 +16,7 @@
 mod canceller;
 mod channel;
 mod control;
+mod crosstalk;
 mod delay;
 mod error;
 mod event;

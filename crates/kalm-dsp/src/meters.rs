@@ -17,11 +17,11 @@ pub enum Status {
     ReferenceLate,
     /// The microphone is clipping.
     MicClipping,
-    /// The room rings for longer than the tail.
+    /// The room rings for longer than the tail, which Kalm may not or cannot lengthen.
     TailTooShort,
     /// The reference is the microphone itself, which is passed through.
     SidechainIsMic,
-    /// The reference holds a delayed copy of the near voice, which is left alone. Any real echo is still removed.
+    /// The reference holds the near voice, and that is being taken out of it. Any real echo is still removed.
     VoiceInSidechain,
     /// An input holds samples that are NaN, infinite or far past full scale.
     BadSamples,
@@ -29,8 +29,10 @@ pub enum Status {
     GainMoving,
     /// Little of the echo is removed, for another reason.
     EchoRemains,
-    /// The sound arrives again outside the tail, as from a second loudspeaker. See [`Meters::needed_tail_ms`].
+    /// The sound arrives again outside such a tail, as from a second loudspeaker. See [`Meters::needed_tail_ms`].
     EchoPastTail,
+    /// Much of the reference never reaches the microphone.
+    UnplayedSound,
 }
 
 impl Status {
@@ -49,6 +51,7 @@ impl Status {
         Self::GainMoving,
         Self::EchoRemains,
         Self::EchoPastTail,
+        Self::UnplayedSound,
     ];
 
     /// The status in a few plain words.
@@ -67,6 +70,7 @@ impl Status {
             Self::GainMoving => "Echo remains: its level moves",
             Self::EchoRemains => "Echo remains",
             Self::EchoPastTail => "A second echo lies past the tail",
+            Self::UnplayedSound => "Part of the sidechain is not heard",
         }
     }
 
@@ -81,13 +85,14 @@ impl Status {
             Self::MicClipping => "Turn down the mic's gain or the loudspeakers.",
             Self::TailTooShort => "The room rings for longer than the tail. Raise the tail length.",
             Self::SidechainIsMic => "Send what your loudspeakers play to the sidechain, not the mic.",
-            Self::VoiceInSidechain => "Kalm leaves it alone, and removes any echo. It does best with monitoring off.",
+            Self::VoiceInSidechain => "Kalm sets it apart, and removes only the echo of the rest. Nothing to do.",
             Self::BadSamples => "Something before Kalm sends invalid or huge samples. Find it by bypassing plugins.",
             Self::GainMoving => {
                 "Switch off any automatic gain, gate or denoiser on the mic, and limiter on the output."
             }
             Self::EchoRemains => "The loudspeakers distort or play more than the sidechain has, or something moves.",
             Self::EchoPastTail => "Another loudspeaker plays the sound much later. Raise the tail length.",
+            Self::UnplayedSound => "Send only what the loudspeakers play, and switch off any denoiser before Kalm.",
         }
     }
 }
@@ -117,6 +122,8 @@ pub struct Meters {
     pub needed_lookahead_ms: Option<f32>,
     /// When the sound arrives again outside the tail, the value for [`Settings::tail_ms`](crate::Settings::tail_ms).
     pub needed_tail_ms: Option<f32>,
+    /// The tail in use, which [`Settings::auto_tail`](crate::Settings::auto_tail) may have lengthened.
+    pub tail_ms: f32,
 }
 
 impl Meters {
@@ -137,6 +144,7 @@ impl Default for Meters {
             drift_ppm: 0.0,
             needed_lookahead_ms: None,
             needed_tail_ms: None,
+            tail_ms: crate::Settings::DEFAULT_TAIL_MS,
         }
     }
 }

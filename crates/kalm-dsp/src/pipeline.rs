@@ -1,13 +1,14 @@
 //! The order of the work, and nothing else: every decision is taken in [`State`].
 //!
 //! ```text
-//! far -> sanitise -> align (delay, drift) -> partitioned filter -> echo estimate
-//! mic -> sanitise -> look-ahead ------------------(-)------------> suppressor -> out
-//!                                                  +-> detectors -> state -> adaptation, events; meters
+//! far -> sanitise -> less the user -> align (delay, drift) -> partitioned filter -> echo estimate
+//! mic -> sanitise -> look-ahead ----------------------------------(-)------------> suppressor -> out
+//!                                                                  +-> detectors -> state -> adaptation, events; meters
 //! ```
 
 mod actions;
 mod block;
+mod own_voice;
 mod pacing;
 mod requests;
 
@@ -17,14 +18,15 @@ use crate::{
     Event, Format, Latency, Meters, Settings,
     channel::MicChannel,
     control::{Backup, State},
+    crosstalk::Crosstalk,
     delay::{DelayLine, DelaySearch},
     input::{
-        BadSamples, DualMono, FAR_CEILING, FarActivity, MIC_CEILING, MicAsReference, OneSidedReference,
-        UnderrunDetector, flush_to_zero, sanitise,
+        BadSamples, DualMono, FAR_CEILING, FarActivity, InfrasoundFilter, MIC_CEILING, MicAsReference,
+        OneSidedReference, UnderrunDetector, flush_to_zero, sanitise, to_mid_and_side,
     },
     math::Buffer,
     metrics::Metrics,
-    model::{EchoModel, Trial},
+    model::{EchoModel, Survey, Trial},
     timing::Timing,
     transforms::Transforms,
 };
@@ -37,11 +39,16 @@ pub(crate) struct Pipeline {
     fft: Transforms,
     bad_samples: BadSamples,
     underruns: UnderrunDetector,
+    /// One for each channel of the reference.
+    infrasound: Vec<InfrasoundFilter>,
+    survey: Survey,
     activity: FarActivity,
     dual_mono: DualMono,
     one_sided: OneSidedReference,
     mic_as_reference: MicAsReference,
+    /// The reference, less whatever of the user the crosstalk filter takes out.
     line: DelayLine,
+    crosstalk: Crosstalk,
     search: DelaySearch,
     /// One of each for each channel of the microphone.
     channels: Vec<MicChannel>,
@@ -71,17 +78,20 @@ impl Pipeline {
             fft: Transforms::new(timing),
             bad_samples: BadSamples::default(),
             underruns: UnderrunDetector::new(timing),
+            infrasound: (0..format.far_channels).map(|_| InfrasoundFilter::new(timing)).collect(),
+            survey: Survey::new(timing, model.alignment.partitions()),
             activity: FarActivity::new(timing),
             dual_mono: DualMono::new(timing),
             one_sided: OneSidedReference::new(timing),
             mic_as_reference: MicAsReference::default(),
-            line: DelayLine::new(timing, format.far_channels),
+            line: DelayLine::new(timing, format.far_channels, DelayLine::MEMORY_S),
+            crosstalk: Crosstalk::new(format, timing),
             search: DelaySearch::new(timing),
             channels: (0..format.mic_channels)
                 .map(|index| MicChannel::new(timing, index, format.far_channels))
                 .collect(),
             backups: (0..format.mic_channels).map(|_| Backup::new(timing, format.far_channels)).collect(),
-            metrics: Metrics::new(timing, model.alignment.partitions()),
+            metrics: Metrics::new(timing),
             model,
             trial: Trial::new(format, timing),
             state: State::new(timing),
@@ -111,7 +121,7 @@ impl Pipeline {
     }
 
     pub fn echo_path(&self, envelope: &mut [f32]) -> f32 {
-        self.metrics.echo_path(envelope)
+        self.survey.envelope(envelope)
     }
 
     #[cfg(feature = "training")]
@@ -136,9 +146,16 @@ impl Pipeline {
         let [left, right, _] = self.signals.each_mut().map(|signal| &mut signal[..length]);
         for (input, signal) in far.into_iter().zip([&mut *left, &mut *right]).take(self.line.channels().len()) {
             self.bad_samples.count(sanitise(input, signal, FAR_CEILING));
+        }
+        if self.infrasound.len() == 2 {
+            to_mid_and_side(left, right);
+        }
+        for (filter, signal) in self.infrasound.iter_mut().zip([&mut *left, &mut *right]) {
+            filter.apply(signal);
             flush_to_zero(signal);
         }
-        self.line.write(left, right);
+        self.line.write([left, right]);
+        self.crosstalk.line.write([left, right]);
         for (input, channel) in mic.into_iter().zip(&mut self.channels) {
             self.bad_samples.count(sanitise(input, left, MIC_CEILING));
             channel.input.write(left);
@@ -147,11 +164,7 @@ impl Pipeline {
 
         self.filled = self.filled.end..self.filled.end + length;
         if self.settings.latency == Latency::Zero {
-            self.model.alignment.reference_mut().align(&self.line, self.filled.clone());
-            let (alignment, learners) = self.model.parts();
-            for (channel, learner) in self.channels.iter_mut().zip(learners) {
-                channel.cancel_now(self.filled.clone(), alignment.reference(), &mut learner.gain);
-            }
+            self.cancel(self.filled.clone());
         }
     }
 
@@ -186,26 +199,45 @@ impl Pipeline {
     fn begin_hop(&mut self, start: usize) {
         if self.settings.latency == Latency::Zero {
             for channel in &mut self.channels[self.model.working()] {
-                channel.begin_hop(start, self.model.alignment.reference(), &mut self.fft);
+                channel.begin_hop(start, self.model.alignment.reference(), self.crosstalk.whole(), &mut self.fft);
+            }
+            if self.crosstalk.is_running() {
+                self.crosstalk.begin_hop(start, &mut self.fft);
             }
         }
     }
 
-    fn finish_hop(&mut self, end: usize) {
-        let reference = self.model.alignment.reference_mut();
-        if self.settings.latency == Latency::Low {
-            reference.align(&self.line, end - self.timing.hop..end);
+    /// For `range` of the block, which ends at the newest sample: a hop with low latency, and any part of one with none.
+    fn cancel(&mut self, range: Range<usize>) {
+        self.channels[self.model.working()].iter_mut().for_each(|channel| channel.read(range.clone()));
+        let is_apart = self.crosstalk.is_running();
+        if is_apart {
+            self.take_user_out(range.clone());
         }
-        reference.finish_hop(end, &mut self.fft.short);
+        self.model.alignment.reference_mut().advance(&self.line, range.clone(), &mut self.fft.short);
         let (alignment, learners) = self.model.parts();
         for (channel, learner) in self.channels.iter_mut().zip(learners) {
-            channel.finish_hop(end, alignment.reference(), &mut learner.gain, &mut self.fft);
+            channel.cancel(range.clone(), alignment.reference(), is_apart, &mut learner.gain, &mut self.fft);
+        }
+    }
+
+    fn finish_hop(&mut self, end: usize) {
+        let range = end - self.timing.hop..end;
+        if self.settings.latency == Latency::Low {
+            self.cancel(range.clone());
+        }
+        if self.crosstalk.is_running() {
+            self.crosstalk.finish_hop(range.clone(), self.settings.latency);
+        }
+        for (channel, learner) in self.channels.iter_mut().zip(self.model.parts().1) {
+            channel.finish_hop(range.clone(), &mut learner.gain, &mut self.fft);
         }
         self.metrics.hear_hop(&self.channels[self.model.working()]);
     }
 
     fn hand_out_settings(&mut self) {
-        self.model.configure(&self.settings);
+        self.state.configure(&self.settings);
+        self.model.configure(&Settings { tail_ms: self.state.tail_ms(), ..self.settings });
         self.trial.configure(&self.settings);
         self.channels.iter_mut().for_each(|channel| channel.configure(&self.settings));
     }

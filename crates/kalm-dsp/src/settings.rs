@@ -177,8 +177,10 @@ impl Default for Method {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// How much of the room's reverberation the filter covers, within [`Settings::TAIL_MS`].
+    /// The least of the room's reverberation that the filter covers, within [`Settings::TAIL_MS`].
     pub tail_ms: f32,
+    /// Lengthens the tail for a second echo or a live room, and shortens it again. See [`Meters::tail_ms`](crate::Meters::tail_ms).
+    pub auto_tail: bool,
     /// The level of the residual suppressor.
     pub suppression: Suppression,
     /// The latency mode.
@@ -225,6 +227,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             tail_ms: Self::DEFAULT_TAIL_MS,
+            auto_tail: true,
             suppression: Suppression::default(),
             latency: Latency::default(),
             lookahead_ms: 0.0,

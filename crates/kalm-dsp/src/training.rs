@@ -43,7 +43,7 @@ pub fn play(
         pipeline.catch_up();
 
         let channel = pipeline.first_channel();
-        let subtracted = &channel.subtractor.subtracted()[start % timing.block..];
+        let subtracted = &channel.subtractor().subtracted()[start % timing.block..];
         residual.iter_mut().enumerate().for_each(|(n, left)| *left = mic[n] - near[n] - noise[n] - subtracted[n]);
         frames.iter_mut().zip([near, &residual, noise]).for_each(|(frame, hop)| frame.push(hop));
         if let Some(features) = channel.suppressor.features() {

@@ -7,6 +7,9 @@ use crate::{math::power_from_db, timing::Timing};
 pub(super) const CANCELLING_ERLE: f32 = 2.0;
 pub(super) const SLIGHT_ERLE: f32 = 1.1;
 
+/// A path that has lately reached this ERLE is right. No filter takes so much off a sound that is only related.
+pub(super) const PROVEN_ERLE: f32 = 10.0;
+
 /// A filter that cancels for this long has an echo to cancel.
 const CANCELLING_S: f32 = 0.3;
 
@@ -84,6 +87,11 @@ impl EchoDetector {
     /// The estimate has made the microphone louder, which no near sound can bring about.
     pub fn suspect(&mut self) {
         self.may_be_gone = true;
+    }
+
+    /// Whether the path has cancelled, and has not diverged since.
+    pub fn has_worked(&self) -> bool {
+        !self.may_be_gone
     }
 
     pub fn is_unseen(&self) -> bool {

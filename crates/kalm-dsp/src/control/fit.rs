@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// Bins that are compared, up to about 4.5 kHz.
-pub(super) const FIT_BINS: usize = 192;
+pub(crate) const FIT_BINS: usize = 192;
 
 /// The bin, near 1.2 kHz, above which a lag counts for less.
 const LAG_CORNER: f32 = 50.0;
@@ -44,9 +44,15 @@ pub(crate) struct Fit {
     pub weighted_error: f32,
     /// The variance of the gain, by how far groups of bins disagree on it.
     pub gain_scatter: f32,
+    /// The gain's two sums again, over the bins in which the reference is new.
+    pub fresh_gain: f32,
+    pub fresh_information: f32,
 }
 
 impl Fit {
+    /// The bins are weighed by their own errors, so a gain that is far off is really this many times further off.
+    pub const LEANING: f32 = 2.0;
+
     /// The echo over its estimate, and the variance of that ratio's logarithm by the error that it leaves.
     pub fn gain(&self) -> (f32, f32) {
         let excess = self.weighted_gain / (self.gain_information + TINY);
@@ -118,11 +124,15 @@ impl FitMeter {
         let misses =
             in_phase.chunks(GROUP).zip(power.chunks(GROUP)).map(|(gain, power)| sum(gain) - excess * sum(power));
         let gain_scatter = misses.map(|miss| (scale * miss).powi(2)).sum();
+        let [fresh_gain, fresh_information] = [&mut *in_phase, &mut *power].map(|values| {
+            values.iter_mut().zip(non_stationarity).for_each(|(value, new)| *value *= new);
+            dot(values, non_stationarity)
+        });
         // On a held tone a lag looks like any other turn of the phase, so the lag goes by what is new.
         for (((power, quadrature), non_stationarity), frequency) in
             power.iter_mut().zip(quadrature.iter_mut()).zip(non_stationarity).zip(self.frequencies.iter())
         {
-            *power *= non_stationarity * frequency;
+            *power *= frequency;
             *quadrature *= non_stationarity;
         }
         Fit {
@@ -132,6 +142,8 @@ impl FitMeter {
             lag_information: dot(power, &self.lag_weights),
             weighted_error,
             gain_scatter,
+            fresh_gain,
+            fresh_information,
         }
     }
 }

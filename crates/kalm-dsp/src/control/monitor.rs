@@ -4,7 +4,9 @@ use super::{
     Fit,
     erle::ErleEstimator,
     fit::{FIT_BINS, FitMeter},
-    shadow::ShadowFilter,
+    presence::{Presence, PresenceDetector},
+    shadow::{KnownEcho, ShadowFilter},
+    unplayed::UnplayedDetector,
 };
 use crate::{
     Cause,
@@ -69,6 +71,8 @@ pub(crate) struct PathMonitor {
     tapered: [Spectrum; 2],
     erle: ErleEstimator,
     shadow: ShadowFilter,
+    presence: PresenceDetector,
+    unplayed: UnplayedDetector,
     record: Record,
     /// Of the latest block.
     fit: Fit,
@@ -84,6 +88,8 @@ impl PathMonitor {
             tapered: [FIT_BINS; 2].map(Spectrum::new),
             erle: ErleEstimator::new(timing),
             shadow: ShadowFilter::new(timing, far_channels),
+            presence: PresenceDetector::default(),
+            unplayed: UnplayedDetector::new(timing),
             record: Record::default(),
             fit: Fit::default(),
             predictability: Predictability::default(),
@@ -93,6 +99,14 @@ impl PathMonitor {
 
     pub fn performance(&self) -> Performance {
         self.erle.performance()
+    }
+
+    pub fn presence(&self) -> Presence {
+        self.presence.verdict
+    }
+
+    pub fn unplayed(&self) -> &UnplayedDetector {
+        &self.unplayed
     }
 
     pub fn fit(&self) -> Fit {
@@ -132,7 +146,9 @@ impl PathMonitor {
         let [error, echo] = &mut self.tapered;
         error.taper_from(filter.error());
         echo.taper_from(filter.echo());
-        self.gain_meter.measure(error, echo, filter.non_stationarity(), true)
+        let tapered = self.gain_meter.measure(error, echo, filter.non_stationarity(), true);
+        self.presence.observe(tapered);
+        tapered
     }
 
     /// Takes that block again, at another gain.
@@ -141,9 +157,20 @@ impl PathMonitor {
     }
 
     /// Takes the block that `filter` has just observed, and tells it how well the shadow filter predicts its error.
-    pub fn observe(&mut self, input: &BlockInput, filter: &mut EchoFilter, has_gain_leapt: bool) -> PathSigns {
+    /// An echo that has been found has a `gain`.
+    pub fn observe(
+        &mut self,
+        input: &BlockInput,
+        filter: &mut EchoFilter,
+        gain: Option<f32>,
+        has_gain_leapt: bool,
+    ) -> PathSigns {
         self.erle.observe(energy(input.mic), energy(input.error), self.fit);
-        self.shadow.observe(input.far, input.peak_partition, filter.error());
+        if self.presence() == Presence::Echo {
+            self.unplayed.observe(filter.error(), filter.echo());
+        }
+        let known = gain.map(|gain| KnownEcho { estimate: filter.echo(), residual: &filter.kernel().residual, gain });
+        self.shadow.observe(input.far, input.peak_partition, filter.error(), known);
         let is_poorly_excited = self.record.is_poorly_excited(filter.excitation());
         self.predictability = if is_poorly_excited { Predictability::default() } else { self.shadow.predictability() };
         let echo_share = filter.follow_shadow(&self.predictability);
@@ -194,7 +221,8 @@ impl PathMonitor {
         self.forget_path();
         self.fit_meter.forget();
         self.gain_meter.forget();
-        self.record = Record::default();
+        (self.record, self.presence) = Default::default();
+        self.unplayed.forget();
         self.skip();
     }
 }

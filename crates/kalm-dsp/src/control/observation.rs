@@ -1,6 +1,6 @@
 //! What the state is told, and what it answers.
 
-use super::{Match, Performance};
+use super::{Match, OwnVoiceSigns, Performance, TailFit};
 use crate::{
     delay::{Arrival, DelayEstimate},
     input::Underrun,
@@ -23,12 +23,21 @@ pub(crate) enum Duty {
     Measure {
         is_found: bool,
     },
-    Adapt {
-        is_found: bool,
-        is_tracking: bool,
-        /// The path has lately cancelled well, and shown no sign of change since.
-        is_proven: bool,
-    },
+    Adapt(Standing),
+}
+
+/// How far a path has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Standing {
+    pub is_found: bool,
+    /// It has lately cancelled well.
+    pub is_proven: bool,
+    /// It has shown no sign of change for a while.
+    pub is_settled: bool,
+    /// It is learned, and takes only small steps.
+    pub is_tracking: bool,
+    /// Its estimate is not subtracted, so it may take any error for echo.
+    pub is_on_trial: bool,
 }
 
 /// What is due for the backup filters after a block.
@@ -45,8 +54,6 @@ pub(crate) enum BackupDuty {
 pub(crate) struct Outlook {
     /// There is an echo to subtract.
     pub is_trusted: bool,
-    /// The reference holds the user's voice.
-    pub has_own_voice: bool,
     /// The path takes only small steps.
     pub is_steady: bool,
     pub is_in_doubt: bool,
@@ -72,7 +79,8 @@ pub(crate) struct Observation {
     pub arrival: Option<Arrival>,
     /// The share of the learned path that the window would lose by taking that in.
     pub lost_share: f32,
-    pub has_own_voice: bool,
+    pub own_voice: OwnVoiceSigns,
+    pub tail_fit: TailFit,
     pub backup_match: Option<(usize, Match)>,
     pub trial: Option<TrialReport>,
 }

@@ -30,9 +30,9 @@ impl PriorCheck {
     /// Takes a block. Returns the factor for the path and for its variance, if they are too large.
     pub fn observe(&mut self, fit: Fit) -> Option<f32> {
         let (common, information) = self.sums.as_mut()?;
-        *common += fit.weighted_gain + fit.gain_information;
+        *common += Fit::LEANING * fit.weighted_gain + fit.gain_information;
         *information += fit.gain_information;
-        let (gain, error) = (*common / *information, information.sqrt().recip());
+        let (gain, error) = (*common / *information, (Fit::LEANING / *information).sqrt());
         if gain + SURE_SCORE * error < FAIR_GAIN {
             self.start();
             return Some((gain + MARGIN_SCORE * error).max(LEAST_FACTOR));
@@ -49,7 +49,7 @@ mod tests {
     use super::*;
 
     fn block(gain: f32) -> Fit {
-        Fit { weighted_gain: 25.0 * (gain - 1.0), gain_information: 25.0, ..Fit::default() }
+        Fit { weighted_gain: 50.0 * (gain - 1.0) / Fit::LEANING, gain_information: 50.0, ..Fit::default() }
     }
 
     #[test]

@@ -1,10 +1,10 @@
 //! How one filter adapts, block by block, after a new start and after a sign of change.
 
-use super::PathSigns;
-use crate::{Cause, filter::Adaptation, timing::Timing};
+use super::{PathSigns, Standing};
+use crate::{Cause, delay::EchoLevel, filter::Adaptation, timing::Timing};
 
-/// After a new start, for this long, the covariance is made to predict this many times the error. So it is whenever
-/// the estimate diverges.
+/// After a new start, for this long, the covariance is made to predict this many times the echo. So it is whenever
+/// a proven path diverges. One that never worked has more likely fitted a near sound, and would only fit it again.
 const SEEDING_S: f32 = 0.12;
 const SEED_SHARE: f32 = 1.7;
 
@@ -32,6 +32,7 @@ const TRACKING_TREBLE_INTERVAL: usize = 6;
 #[derive(Clone, Copy)]
 pub(crate) struct Schedule {
     block_s: f32,
+    seed: EchoLevel,
     seeding_s: f32,
     distrust_s: f32,
     diverged_s: f32,
@@ -40,11 +41,19 @@ pub(crate) struct Schedule {
 
 impl Schedule {
     pub fn new(timing: Timing) -> Self {
-        Self { block_s: timing.block_s(), seeding_s: 0.0, distrust_s: 0.0, diverged_s: 0.0, reusing_s: 0.0 }
+        Self {
+            block_s: timing.block_s(),
+            seed: EchoLevel::UNKNOWN,
+            seeding_s: 0.0,
+            distrust_s: 0.0,
+            diverged_s: 0.0,
+            reusing_s: 0.0,
+        }
     }
 
     /// For a window that has just been put around an echo.
-    pub fn start(&mut self) {
+    pub fn start(&mut self, seed: EchoLevel) {
+        self.seed = seed;
         (self.seeding_s, self.distrust_s, self.reusing_s) = (SEEDING_S, 0.0, LEARNING_AT_START_S);
     }
 
@@ -67,7 +76,7 @@ impl Schedule {
     }
 
     /// The seed waits while the reference `is_pausing`: the error then says nothing of the path.
-    pub fn plan(&mut self, signs: PathSigns, is_tracking: bool, is_pausing: bool) -> Adaptation {
+    pub fn plan(&mut self, signs: PathSigns, standing: Standing, is_pausing: bool) -> Adaptation {
         let seeds = self.is_seeding() && !is_pausing;
         let has_diverged = signs.change == Some(Cause::Divergence);
         let is_alarm = has_diverged && self.diverged_s == 0.0;
@@ -78,8 +87,10 @@ impl Schedule {
         if has_diverged || signs.change == Some(Cause::GainLeap) {
             self.distrust_s = DISTRUST_S;
         }
-        let least_share = if has_diverged || seeds {
+        let least_share = if has_diverged && (standing.is_proven || !standing.is_found) {
             SEED_SHARE
+        } else if seeds {
+            SEED_SHARE * self.seed.share
         } else if self.distrust_s > 0.0 && signs.erle > FAR_ALONE_ERLE {
             DISTRUST_SHARE
         } else {
@@ -88,8 +99,9 @@ impl Schedule {
         let adaptation = Adaptation {
             echo_share: signs.echo_share.max(least_share),
             proven_share: least_share,
+            largest_coupling: if seeds { self.seed.largest_coupling } else { f32::INFINITY },
             is_alarm,
-            treble_interval: if is_tracking && signs.change.is_none() { TRACKING_TREBLE_INTERVAL } else { 1 },
+            treble_interval: if standing.is_tracking && signs.change.is_none() { TRACKING_TREBLE_INTERVAL } else { 1 },
             reuses_data: self.reusing_s > 0.0,
         };
         count_down(&mut self.reusing_s, self.block_s / if signs.is_stereo { STEREO_SLOWNESS } else { 1.0 });
@@ -117,9 +129,10 @@ mod tests {
     fn a_start_seeds_for_a_moment_and_reuses_for_seconds() {
         let timing = Timing::new(48_000.0);
         let mut schedule = Schedule::new(timing);
-        schedule.start();
-        assert_eq!(schedule.plan(signs(None, 1.0), false, true).proven_share, 0.0);
-        let plans: Vec<_> = (0..timing.blocks(10.0)).map(|_| schedule.plan(signs(None, 1.0), false, false)).collect();
+        schedule.start(EchoLevel::UNKNOWN);
+        assert_eq!(schedule.plan(signs(None, 1.0), Standing::default(), true).proven_share, 0.0);
+        let plans: Vec<_> =
+            (0..timing.blocks(10.0)).map(|_| schedule.plan(signs(None, 1.0), Standing::default(), false)).collect();
         assert_eq!(plans.iter().filter(|plan| plan.echo_share == SEED_SHARE).count(), timing.blocks(SEEDING_S));
         assert!(plans[timing.blocks(7.9)].reuses_data && !plans[timing.blocks(8.1)].reuses_data);
     }
@@ -127,9 +140,12 @@ mod tests {
     #[test]
     fn one_spell_of_divergence_raises_one_alarm_and_holds_the_covariance_up_only_without_a_voice() {
         let (mut schedule, diverged) = (Schedule::new(Timing::new(48_000.0)), signs(Some(Cause::Divergence), 0.5));
+        let proven =
+            Standing { is_found: true, is_proven: true, is_settled: true, is_tracking: true, is_on_trial: false };
         let plans =
-            [diverged, signs(None, 2.0), signs(None, 100.0), diverged].map(|signs| schedule.plan(signs, true, false));
+            [diverged, signs(None, 2.0), signs(None, 100.0), diverged].map(|signs| schedule.plan(signs, proven, false));
         assert_eq!(plans.map(|plan| plan.is_alarm), [true, false, false, false]);
         assert_eq!(plans.map(|plan| plan.echo_share), [SEED_SHARE, 0.0, DISTRUST_SHARE, SEED_SHARE]);
+        assert_eq!(schedule.plan(diverged, Standing { is_proven: false, ..proven }, false).echo_share, 0.0);
     }
 }

@@ -2,12 +2,15 @@
 //!
 //! A Kalman filter that is sure of itself takes any new echo for a voice. So a short, quick, forgetful NLMS filter
 //! tries to predict the error from the reference. It cannot predict a voice; what it does predict is missed echo.
+//!
+//! It can predict a singer or a player who holds the reference's notes, though. But a room that has changed gives
+//! about as much echo as before, and a person adds to it. So an error counts only as far as it is no louder than that.
 
 use fearless_simd::Simd;
 
 use crate::{
     filter::{BandMatrix, FarSpectra, Geometry, Predictability},
-    math::{Bands, Buffer, MAX_BANDS, PerBand, Spectrum, TINY, follow, simd::vectorised, smoothing},
+    math::{Bands, Buffer, MAX_BANDS, PerBand, Spectrum, TINY, follow, simd::vectorised, smaller, smoothing},
     timing::Timing,
 };
 
@@ -17,8 +20,8 @@ const PARTITIONS: usize = 3;
 /// Bands that are watched, up to about 8 kHz. Those above share the fate of the highest.
 const BANDS: usize = 14;
 
-/// Bins up to about 80 Hz.
-const SUB_BASS_BINS: usize = 4;
+/// A path that is wholly new, and as strong as the old one, leaves this many times the power of the estimate.
+const CHANGED_ERROR: f32 = 2.0;
 
 /// The NLMS step, and the time constant with which the weights leak away.
 const STEP: f32 = 0.7;
@@ -38,6 +41,16 @@ const RECENT_WEIGHT: f32 = 0.3;
 const CORRELATION_S: f32 = 0.2;
 const FAINT_PREDICTION: f32 = 0.02;
 
+/// The echo that the filter knows of.
+#[derive(Clone, Copy)]
+pub(super) struct KnownEcho<'a> {
+    pub estimate: &'a Spectrum,
+    /// The power that its covariance expects to miss, as over a whole transform.
+    pub residual: &'a [f32],
+    /// The tracked gain. That also falls for a path that is wrong, and the echo is then as strong as at unit gain.
+    pub gain: f32,
+}
+
 pub(super) struct ShadowFilter {
     timing: Timing,
     bands: Bands,
@@ -49,12 +62,14 @@ pub(super) struct ShadowFilter {
     far_level: Buffer,
     error_level: Buffer,
     error_recent: Buffer,
+    /// The known echo's power, as a mean over each band: now, and averaged as the recent error is.
+    echo_power: Buffer,
+    echo_recent: Buffer,
     blocks_heard: f32,
     /// Per bin, weighted: error times prediction, the prediction's power, the error's power.
     products: [Buffer; 3],
-    /// Their averages in each band, and in the sub-bass.
+    /// Their averages in each band.
     averages: [PerBand; 3],
-    sub_bass: [f32; 3],
 }
 
 impl ShadowFilter {
@@ -73,23 +88,25 @@ impl ShadowFilter {
             far_level: buffer(),
             error_level: buffer(),
             error_recent: buffer(),
+            echo_power: buffer(),
+            echo_recent: buffer(),
             blocks_heard: 0.0,
             products: [buffer(), buffer(), buffer()],
             averages: [[0.0; MAX_BANDS]; 3],
-            sub_bass: [0.0; 3],
         }
     }
 
     pub fn forget(&mut self) {
         self.weights.iter_mut().flatten().for_each(Spectrum::clear);
-        (self.averages, self.sub_bass, self.blocks_heard) = Default::default();
+        (self.averages, self.blocks_heard) = Default::default();
         for level in [&mut self.far_level, &mut self.error_level, &mut self.error_recent] {
             level.fill(0.0);
         }
     }
 
-    /// Takes the newest block's error. `first` is the partition of the strongest arrival.
-    pub fn observe(&mut self, far: &FarSpectra, first: usize, error: &Spectrum) {
+    /// Takes the newest block's error. `first` is the partition of the strongest arrival. Until an echo is
+    /// `known`, any error may be one.
+    pub fn observe(&mut self, far: &FarSpectra, first: usize, error: &Spectrum, known: Option<KnownEcho>) {
         self.prediction.clear();
         self.far_power.fill(0.0);
         for (channel, weights) in self.weights.iter().enumerate() {
@@ -117,10 +134,10 @@ impl ShadowFilter {
         let levels = [&*self.far_level, &self.error_level, &self.error_recent];
         vectorised!(compare(common, predicted, actual, prediction, heard, levels));
         vectorised!(normalise_miss(&mut self.prediction.re, &mut self.prediction.im, heard, levels));
+        known.inspect(|known| self.discount_person(*known));
 
         let weight = smoothing(block_s, CORRELATION_S);
-        for ((averages, sub_bass), products) in self.averages.iter_mut().zip(&mut self.sub_bass).zip(&self.products) {
-            follow(sub_bass, products[..SUB_BASS_BINS].iter().sum(), weight);
+        for (averages, products) in self.averages.iter_mut().zip(&self.products) {
             // Wide bands count for more, but not so much more as to drown the low ones, where speech is.
             let means = self.bands.means(products);
             for band in 0..self.bands.count() {
@@ -138,8 +155,7 @@ impl ShadowFilter {
 
     pub fn predictability(&self) -> Predictability {
         let count = self.bands.count();
-        let (overall, sub_bass) = (self.correlation(0..count), correlation(self.sub_bass));
-        let mut found = Predictability { overall, sub_bass, ..Predictability::default() };
+        let mut found = Predictability { overall: self.correlation(0..count), ..Predictability::default() };
         for band in 0..count {
             let bands = band.saturating_sub(1)..count.min(band + 2);
             let bins = self.bands.bins(bands.end - 1).end - self.bands.bins(bands.start).start;
@@ -150,13 +166,30 @@ impl ShadowFilter {
         found
     }
 
+    fn discount_person(&mut self, KnownEcho { estimate, residual, gain }: KnownEcho) {
+        estimate.power_into(&mut self.echo_power, 1.0);
+        // The error's window is open for half of the transform.
+        self.echo_power.iter_mut().zip(residual).for_each(|(power, residual)| *power += 0.5 * residual);
+        self.bands.spread(&self.bands.means(&self.echo_power), &mut self.echo_power);
+        let (powers, ratio) = ([&*self.echo_power, &self.error_recent], CHANGED_ERROR / gain.min(1.0).powi(2));
+        vectorised!(discount_excess(&mut self.products[0], &mut self.echo_recent, powers, ratio));
+    }
+
     fn correlation(&self, bands: std::ops::Range<usize>) -> f32 {
-        correlation(self.averages.each_ref().map(|averages| averages[bands.clone()].iter().sum()))
+        let [common, predicted, actual]: [f32; 3] =
+            self.averages.each_ref().map(|averages| averages[bands.clone()].iter().sum());
+        common / ((predicted + FAINT_PREDICTION * actual) * actual + TINY).sqrt()
     }
 }
 
-fn correlation([common, predicted, actual]: [f32; 3]) -> f32 {
-    common / ((predicted + FAINT_PREDICTION * actual) * actual + TINY).sqrt()
+/// Scales down the products of the bins whose error has more than `ratio` times the echo's power.
+#[inline(always)]
+fn discount_excess<S: Simd>(_: S, common: &mut [f32], recent: &mut [f32], [echo, error]: [&[f32]; 2], ratio: f32) {
+    for ((common, recent), (echo, error)) in common.iter_mut().zip(recent).zip(echo.iter().zip(error)) {
+        follow(recent, *echo, RECENT_WEIGHT);
+        let share = smaller(ratio * *recent / (error + TINY), 1.0);
+        *common *= share * share;
+    }
 }
 
 #[inline(always)]
@@ -220,27 +253,39 @@ fn normalise_miss<S: Simd>(
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{convolve, speech};
+    use kalm_sim::{convolve, scaled, speech};
 
     use super::*;
     use crate::math::Fft;
 
+    /// For an `error` that is left beside an `estimate`.
+    fn correlation(far: &[f32], estimate: &[f32], error: &[f32]) -> f32 {
+        let timing = Timing::new(16_000.0);
+        let (block, mut shadow, residual) =
+            (timing.block, ShadowFilter::new(timing, 1), Buffer::new(timing.filter_bins()));
+        let (mut fft, mut spectra) = (Fft::new(2 * block), [timing.filter_bins(); 2].map(Spectrum::new));
+        let mut frames = FarSpectra::new(Geometry::half_overlap(block), 1, PARTITIONS);
+        for end in (2 * block..far.len()).step_by(block) {
+            frames.advance();
+            frames.set(0, 0, &far[end - 2 * block..end], &mut fft);
+            fft.forward(&error[end - block..end], block, &mut spectra[0]);
+            fft.forward(&estimate[end - block..end], block, &mut spectra[1]);
+            shadow.observe(
+                &frames,
+                0,
+                &spectra[0],
+                Some(KnownEcho { estimate: &spectra[1], residual: &residual, gain: 1.0 }),
+            );
+        }
+        shadow.predictability().overall
+    }
+
     #[test]
-    fn predicts_missed_echo_and_not_a_voice() {
-        let (timing, far) = (Timing::new(16_000.0), speech(1, 16_000.0, 2.0));
-        let correlation = |error: &[f32]| {
-            let (block, mut shadow) = (timing.block, ShadowFilter::new(timing, 1));
-            let (mut fft, mut spectrum) = (Fft::new(2 * block), Spectrum::new(timing.filter_bins()));
-            let mut spectra = FarSpectra::new(Geometry::half_overlap(block), 1, PARTITIONS);
-            for end in (2 * block..far.len()).step_by(block) {
-                spectra.advance();
-                spectra.set(0, 0, &far[end - 2 * block..end], &mut fft);
-                fft.forward(&error[end - block..end], block, &mut spectrum);
-                shadow.observe(&spectra, 0, &spectrum);
-            }
-            shadow.predictability().overall
-        };
-        let (echo, voice) = (correlation(&convolve(&far, &[0.0, 0.1, -0.05])), correlation(&speech(2, 16_000.0, 2.0)));
-        assert!(echo > 0.5 && voice.abs() < 0.1, "{echo}, {voice}");
+    fn predicts_missed_echo_and_neither_a_voice_nor_a_related_sound_far_over_the_echo() {
+        let far = speech(1, 16_000.0, 2.0);
+        let missed = convolve(&far, &[0.0, 0.1, -0.05]);
+        let (echo, voice) = (correlation(&far, &far, &missed), correlation(&far, &far, &speech(2, 16_000.0, 2.0)));
+        let double = correlation(&far, &scaled(&missed, 0.1), &missed);
+        assert!(echo > 0.5 && voice.abs() < 0.1 && double.abs() < 0.05, "{echo}, {voice}, {double}");
     }
 }

@@ -4,15 +4,17 @@
 //! learned on trial beside it. The one exception is an estimate that is measured to be absent from the microphone.
 
 use super::{
-    Action, BackupDuty, Duty, Inputs, Observation, Outlook, PathSigns, TrialReport,
-    echo_detector::{CANCELLING_ERLE, EchoDetector, SLIGHT_ERLE, Verdict},
+    Action, BackupDuty, Duty, Inputs, Observation, Outlook, OwnVoiceAction, PathSigns, Standing, TrialReport,
+    echo_detector::{CANCELLING_ERLE, EchoDetector, PROVEN_ERLE, SLIGHT_ERLE, Verdict},
     log::EventLog,
+    own_voice::OwnVoiceDetector,
     phase::Phase,
     schedule::{LEARNING_AFTER_CHANGE_S, LEARNING_AT_START_S, count_down},
+    tail::Tail,
 };
 use crate::{
-    Cause, Decision, Event,
-    delay::{Arrival, Effort, Position},
+    Cause, Decision, Event, Settings,
+    delay::{Arrival, Effort, Knowledge, Position},
     input::Underrun,
     timing::Timing,
 };
@@ -27,16 +29,13 @@ const SUSPICION_S: f32 = 0.12;
 const BACKUP_EVERY_S: f32 = 0.5;
 const BACKUP_ERLE: f32 = 1.25;
 
-/// A path that has lately reached this ERLE is right, so what is missing of its estimate is a change of gain.
-const PROVEN_ERLE: f32 = 10.0;
-
 /// A path this young is still its own cold start, and the shadow filter sees what it has yet to learn.
 const YOUNG_S: f32 = 3.0;
 
-/// A trial wins with this advantage, or with next to any over a path that has diverged. It ends when, gaining at this
-/// rate, it could not draw level by this age.
-const WINNING_DB: f32 = 1.5;
-const WINNING_AFTER_DIVERGENCE_DB: f32 = 0.1;
+/// A trial wins with this advantage in dB, or with the second over a path that has diverged.
+const WINNING_DB: [f32; 2] = [1.5, 0.1];
+
+/// A trial ends when, gaining at this rate, it could not draw level by this age.
 const CATCHING_UP_DB_PER_S: f32 = 2.0;
 const LONGEST_TRIAL_S: f32 = 7.0;
 
@@ -57,7 +56,7 @@ const ARRIVAL_EVERY_S: f32 = 3.0;
 const SURVEY_S: f32 = 1.5;
 const SURVEY_EVERY_S: f32 = 10.0;
 
-/// The user's voice in the reference, and an arrival past the tail, show only now and then. They are remembered this long.
+/// An arrival past the tail shows only now and then, so it is remembered for this long, in seconds.
 const FINDING_S: f32 = 20.0;
 
 /// Seconds that are left. They run down in blocks that are adapted on.
@@ -77,10 +76,12 @@ struct Timers {
 
 pub(crate) struct State {
     block_s: f32,
+    own_voice: OwnVoiceDetector,
     phase: Phase,
     log: EventLog,
     detector: EchoDetector,
     timers: Timers,
+    tail: Tail,
     /// Seconds of active reference since the echo was found or lost, or the path replaced.
     active_s: f32,
     /// The search follows an echo that was lost.
@@ -93,8 +94,6 @@ pub(crate) struct State {
     trial_s: Option<f32>,
     /// Where the echo is, in samples after the reference, while that is too early for the look-ahead.
     late_peak: Option<f64>,
-    /// How much longer the reference is taken to hold the user's voice.
-    own_voice_s: f32,
     /// The tail that would take in an arrival outside the window, and how much longer that is remembered.
     needed_tail: Option<(f32, f32)>,
 }
@@ -103,17 +102,18 @@ impl State {
     pub fn new(timing: Timing) -> Self {
         Self {
             block_s: timing.block_s(),
+            own_voice: OwnVoiceDetector::default(),
             phase: Phase::Searching,
             log: EventLog::new(),
             detector: EchoDetector::new(timing),
             timers: Timers::default(),
+            tail: Tail::default(),
             active_s: 0.0,
             was_lost: false,
             is_delay_unknown: false,
             has_diverged: false,
             trial_s: None,
             late_peak: None,
-            own_voice_s: 0.0,
             needed_tail: None,
         }
     }
@@ -139,8 +139,9 @@ impl State {
         self.trial_s.is_some()
     }
 
+    /// Whether the user is in the reference, and is being taken out of it.
     pub fn has_own_voice(&self) -> bool {
-        self.own_voice_s > 0.0
+        self.own_voice.is_apart()
     }
 
     pub fn late_peak(&self) -> Option<f64> {
@@ -151,12 +152,31 @@ impl State {
         self.needed_tail.map(|(tail_ms, _)| tail_ms)
     }
 
+    pub fn tail_ms(&self) -> f32 {
+        self.tail.in_use_ms()
+    }
+
+    pub fn can_lengthen_tail(&self) -> bool {
+        self.tail.can_grow()
+    }
+
     pub fn active_s(&self) -> f32 {
         self.active_s
     }
 
+    /// For the delay search, given the `peak` of the window.
+    pub fn knowledge(&self, peak: f64) -> Knowledge {
+        let is_in_time = self.is_found() && self.detector.has_worked() || self.own_voice.is_person();
+        Knowledge {
+            searched_s: self.searched_s(),
+            peak: self.is_delay_known().then_some(peak),
+            is_in_time,
+            is_proven: self.is_proven(),
+        }
+    }
+
     /// Seconds of active reference without an echo, in which chance has had its tries at passing for one.
-    pub fn searched_s(&self) -> f32 {
+    fn searched_s(&self) -> f32 {
         match self.phase {
             Phase::Searching => self.active_s,
             // What the filter leaves is mostly no echo at all.
@@ -169,7 +189,6 @@ impl State {
     pub fn outlook(&self, inputs: Inputs) -> Outlook {
         Outlook {
             is_trusted: self.is_found() && !inputs.is_mic,
-            has_own_voice: self.has_own_voice(),
             is_steady: self.phase != Phase::Recovering,
             is_in_doubt: self.is_in_doubt(),
             age_s: self.active_s,
@@ -180,19 +199,30 @@ impl State {
     /// For a filter that `is_idle` when its microphone is muted or its window silent.
     pub fn duty(&self, inputs: Inputs, is_idle: bool, is_on_trial: bool) -> Duty {
         let is_found = self.is_found();
-        if inputs.has_bad_samples || inputs.is_mic || is_idle {
-            Duty::Skip
-        } else if inputs.is_frozen {
-            Duty::Measure { is_found }
-        } else {
-            let is_proven = !is_on_trial && self.has_had_time() && self.detector.best_erle() > PROVEN_ERLE;
-            Duty::Adapt { is_found, is_tracking: !self.is_learning() && !is_on_trial, is_proven }
-        }
+        let live = Standing {
+            is_found,
+            is_proven: self.is_proven(),
+            is_settled: self.has_had_time(),
+            is_tracking: !self.is_learning(),
+            is_on_trial: false,
+        };
+        duty(
+            inputs,
+            is_idle || inputs.is_mic,
+            if is_on_trial { Standing { is_found, is_on_trial, ..Standing::default() } } else { live },
+        )
+    }
+
+    /// The same for the crosstalk filter, which has no phases.
+    pub fn crosstalk_duty(inputs: Inputs, is_idle: bool) -> Duty {
+        duty(inputs, is_idle, Standing { is_found: true, ..Standing::default() })
     }
 
     pub fn search_effort(&self) -> Effort {
-        let has_finding =
-            self.is_delay_unknown || self.late_peak.is_some() || self.has_own_voice() || self.needed_tail.is_some();
+        let has_finding = self.is_delay_unknown
+            || self.late_peak.is_some()
+            || self.own_voice.is_running()
+            || self.needed_tail.is_some();
         let is_surveying = self.detector.best_erle() < GOOD_ERLE && self.active_s % SURVEY_EVERY_S < SURVEY_S;
         match self.phase {
             Phase::Searching | Phase::Recovering => Effort::Hurried,
@@ -297,7 +327,24 @@ impl State {
             self.decide(Decision::EchoLost, Cause::EstimateAbsent);
             return Some(Action::EmptyPaths);
         }
+        self.follow_tail(seen);
         self.judge_trial(seen).or_else(|| self.follow_arrival(seen, seen.arrival?))
+    }
+
+    /// Before [`State::steer`].
+    pub fn steer_own_voice(&mut self, seen: &Observation) -> Option<OwnVoiceAction> {
+        let action = self.own_voice.observe(seen.own_voice, self.block_s)?;
+        match action {
+            OwnVoiceAction::Start(_) => self.decide(Decision::OwnVoiceFound, Cause::MicInReference),
+            OwnVoiceAction::Stop => self.decide(Decision::OwnVoiceLost, Cause::MicNotInReference),
+        }
+        Some(action)
+    }
+
+    pub fn drop_own_voice(&mut self, cause: Cause) {
+        if std::mem::take(&mut self.own_voice).is_running() {
+            self.decide(Decision::OwnVoiceLost, cause);
+        }
     }
 
     /// Ends any block, in which both inputs may have been `active`.
@@ -325,12 +372,21 @@ impl State {
         self.is_found()
     }
 
-    /// The settings have changed, and with them what a trial was measured against and what lies past the tail.
-    pub fn configure(&mut self, is_retimed: bool, tail_ms: f32) {
-        if is_retimed {
-            self.drop_trial(Cause::Request);
+    pub fn configure(&mut self, settings: &Settings) {
+        self.tail.configure(settings);
+        self.forget_covered_arrival();
+    }
+
+    fn forget_covered_arrival(&mut self) {
+        self.needed_tail = self.needed_tail.filter(|(needed_ms, _)| *needed_ms > self.tail.in_use_ms());
+    }
+
+    fn follow_tail(&mut self, seen: &Observation) {
+        let active_s = if seen.is_active { self.block_s } else { 0.0 };
+        if let Some((decision, cause)) = self.tail.observe(seen.tail_fit, self.needed_tail_ms(), active_s) {
+            self.decide(decision, cause);
+            self.forget_covered_arrival();
         }
-        self.needed_tail = self.needed_tail.filter(|(needed_ms, _)| *needed_ms > tail_ms);
     }
 
     /// Records a decision, and takes the phase and the timers on from it. Nothing else changes the phase.
@@ -338,6 +394,9 @@ impl State {
         self.log.record(decision, cause);
         self.phase = self.phase.after(decision);
         self.has_diverged &= self.phase != Phase::Tracking && !decision.discards_path();
+        if decision.discards_path() {
+            self.tail.forget();
+        }
         let start = Timers {
             recovering_s: RECOVERING_S,
             learning_s: LEARNING_AT_START_S,
@@ -356,7 +415,6 @@ impl State {
             Decision::EchoLost | Decision::RoomForgotten | Decision::RoomLoaded => {
                 (self.timers, self.active_s, self.trial_s, self.needed_tail, self.late_peak) = Default::default();
                 self.was_lost = decision == Decision::EchoLost;
-                self.own_voice_s = if self.was_lost { self.own_voice_s } else { 0.0 };
                 self.detector.forget();
             }
             Decision::BackupRestored => {
@@ -370,7 +428,13 @@ impl State {
                     Timers { trial_wanted_s: 0.0, trial_stale_s: 0.0, suspicious_s: RECOVERING_S, ..self.timers };
             }
             Decision::TrialDropped => self.trial_s = None,
-            Decision::RecoveryEnded | Decision::Settled | Decision::WindowMoved => {}
+            Decision::RecoveryEnded
+            | Decision::Settled
+            | Decision::WindowMoved
+            | Decision::TailLengthened
+            | Decision::TailShortened
+            | Decision::OwnVoiceFound
+            | Decision::OwnVoiceLost => {}
         }
     }
 
@@ -379,11 +443,15 @@ impl State {
         matches!(self.phase, Phase::Learning | Phase::Tracking) && !self.is_delay_unknown
     }
 
+    fn is_proven(&self) -> bool {
+        self.detector.best_erle() > PROVEN_ERLE
+    }
+
     fn is_in_doubt(&self) -> bool {
         self.phase == Phase::Recovering || self.timers.suspicious_s > 0.0
     }
 
-    fn drop_trial(&mut self, cause: Cause) {
+    pub fn drop_trial(&mut self, cause: Cause) {
         if self.is_on_trial() {
             self.decide(Decision::TrialDropped, cause);
         }
@@ -403,16 +471,11 @@ impl State {
     }
 
     fn remember_findings(&mut self, seen: &Observation) {
-        count_down(&mut self.own_voice_s, self.block_s);
-        if seen.has_own_voice {
-            (self.own_voice_s, self.late_peak) = (FINDING_S, None);
+        if seen.own_voice.peak.is_some() {
+            self.late_peak = None;
         }
         if let Some(Arrival { estimate, is_late, .. }) = seen.arrival {
             self.late_peak = is_late.then_some(estimate.peak);
-            if estimate.peak < 0.0 {
-                // What came before the reference has turned out to be an echo.
-                self.own_voice_s = 0.0;
-            }
         }
         let passed_s = if seen.is_active { self.block_s } else { 0.0 };
         self.needed_tail =
@@ -426,8 +489,10 @@ impl State {
             return Some(Action::Start { estimate, keeps });
         }
         match verdict? {
-            // A held tone has no delay to find. But a filter can also cancel a held vowel from its copy in the reference.
-            Verdict::Present if !self.has_own_voice() => self.decide(Decision::EchoFound, Cause::FilterCancels),
+            // A held tone has no delay to find. But a filter can also take a few dB off a note that is in tune with it.
+            Verdict::Present if !self.own_voice.is_running() && seen.performances[seen.lead].erle > PROVEN_ERLE => {
+                self.decide(Decision::EchoFound, Cause::FilterCancels)
+            }
             Verdict::Present => return None,
             Verdict::Absent => {}
         }
@@ -440,7 +505,7 @@ impl State {
         if is_alarmed && age_s > SHORTEST_TRIAL_S {
             self.timers.trial_stale_s = RECOVERING_S;
         }
-        let winning_db = if self.has_diverged { WINNING_AFTER_DIVERGENCE_DB } else { WINNING_DB };
+        let winning_db = WINNING_DB[usize::from(self.has_diverged)];
         let best_db = advantages_db[0].max(advantages_db[1]);
         if best_db > winning_db && age_s > shorter_by_s && self.timers.trial_stale_s == 0.0 {
             self.decide(Decision::PathReplaced, Cause::CancelledBetter);
@@ -499,6 +564,16 @@ impl State {
         // The best ERLE may be from a moment in which that arrival was silent.
         let present_share = 1.0 / (seen.performances[seen.lead].erle.max(SLIGHT_ERLE) - 1.0);
         Some(Action::AddArrival { estimate, share: if matters { present_share.sqrt() } else { share } })
+    }
+}
+
+fn duty(inputs: Inputs, is_idle: bool, standing: Standing) -> Duty {
+    if inputs.has_bad_samples || is_idle {
+        Duty::Skip
+    } else if inputs.is_frozen {
+        Duty::Measure { is_found: standing.is_found }
+    } else {
+        Duty::Adapt(standing)
     }
 }
 

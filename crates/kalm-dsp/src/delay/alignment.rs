@@ -39,6 +39,8 @@ pub(crate) enum Position {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Arrival {
     pub estimate: DelayEstimate,
+    /// It comes no later than its reference, within the search's resolution.
+    pub is_early: bool,
     /// It comes before its reference, even with the look-ahead.
     pub is_late: bool,
     /// A window can be put, or with a manual delay lies, where it cancels some of it.
@@ -94,7 +96,10 @@ impl Alignment {
     pub fn configure(&mut self, settings: &Settings) {
         self.lookahead = self.timing.lookahead(settings) as f64;
         self.manual_delay = settings.delay_ms.map(|delay_ms| self.timing.samples(delay_ms / 1000.0) as f64);
-        self.partitions = Self::partitions_for(self.timing, settings.tail_ms).min(self.capacity);
+    }
+
+    pub fn set_tail(&mut self, tail_ms: f32) {
+        self.partitions = Self::partitions_for(self.timing, tail_ms).min(self.capacity);
     }
 
     pub fn reference(&self) -> &Reference {
@@ -165,8 +170,7 @@ impl Alignment {
         let ((peak, onset), delay, block) = (self.positions(estimate), self.delay(), self.timing.block as f64);
         let (is_manual, is_late) = (self.manual_delay.is_some(), peak < -(self.timing.samples(LATE_S) as f64));
         let end = delay + self.partitions as f64 * block;
-        // Of an echo that is only a little early, the reverberation can still be cancelled.
-        let is_in_reach = if is_manual { (delay..end).contains(&peak) } else { peak > -block };
+        let is_in_reach = if is_manual { (delay..end).contains(&peak) } else { !is_late };
         let start = self.placement.start_including(delay, peak, onset).filter(|_| !is_manual && !is_late);
         let position = match start {
             Some(start) if delay - start < REFLECTION_BLOCKS as f64 * block => Position::CutOff,
@@ -179,7 +183,8 @@ impl Alignment {
         };
         let span = peak.max(delay + self.peak_tap()) - start.unwrap_or(delay);
         let needed_tail_ms = 1000.0 * (self.timing.seconds(span) + REVERBERATION_S);
-        Arrival { estimate, is_late, is_in_reach, position, needed_tail_ms }
+        let is_early = estimate.peak < self.timing.samples(LATE_S) as f64;
+        Arrival { estimate, is_early, is_late, is_in_reach, position, needed_tail_ms }
     }
 
     /// Puts the window around a new echo, unless the delay is manual.
@@ -269,6 +274,11 @@ impl Alignment {
         self.placement.start_with_slack(self.delay()).map_or(Shift(0), |start| self.move_over(start))
     }
 
+    /// Keeps the window off the newest `samples` of the line from now on, since they are not final yet.
+    pub fn start_after(&mut self, samples: usize) -> Shift {
+        self.placement.start_after(samples, self.delay()).map_or(Shift(0), |start| self.move_over(start))
+    }
+
     /// For paths that are empty. A whole delay needs no interpolation, which loses the top of the band.
     pub fn forget_drift(&mut self) {
         self.reference.set_delay(self.delay().round(), 0.0);
@@ -331,7 +341,7 @@ mod tests {
 
     fn placed_at(peak: f64) -> (Alignment, Shift) {
         let mut alignment = Alignment::new(Timing::new(48_000.0), 1, 100);
-        alignment.configure(&Settings::default());
+        alignment.set_tail(Settings::DEFAULT_TAIL_MS);
         let shift = alignment.place(at(peak));
         (alignment, shift)
     }
@@ -349,6 +359,15 @@ mod tests {
         let delay = alignment.delay();
         assert_eq!(alignment.slide(-1_000.0), Shift(1_000 - delay as isize));
         assert_eq!((alignment.delay(), alignment.peak()), (0.0, 500.0));
+    }
+
+    #[test]
+    fn a_window_gives_up_the_taps_that_would_read_unfinished_samples_and_keeps_its_peak() {
+        let (mut alignment, _) = placed_at(900.0);
+        assert!(alignment.start_after(500).0 > 400 && alignment.start_after(500) == Shift(0));
+        assert_eq!(alignment.peak(), 900.0);
+        let _ = alignment.place(at(1_000.0));
+        assert!(alignment.delay() > 500.0 + Reference::SHORTEST_FRACTIONAL_DELAY);
     }
 
     #[test]

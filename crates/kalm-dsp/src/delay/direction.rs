@@ -25,21 +25,25 @@ const KEPT: f32 = 0.995;
 const LEAST_VOTES: f32 = 30.0;
 const ODDS: f32 = 3.0;
 
+/// It also takes this many frames with a copy, in which the echo of a monitored voice has time to show.
+const LEAST_FRAMES: usize = 40;
+
 pub(super) struct Direction {
     /// Microphone over reference in each band that has been a copy.
     gains_db: [Option<f32>; BANDS],
     /// Bands with more in the microphone; and with more in the reference, or copies at a gain of their own, which only
     /// a denoiser on the way to the reference gives.
     votes: [f32; 2],
+    frames: usize,
 }
 
 impl Direction {
     pub fn new() -> Self {
-        Self { gains_db: [None; BANDS], votes: [0.0; 2] }
+        Self { gains_db: [None; BANDS], votes: [0.0; 2], frames: 0 }
     }
 
     pub fn is_far_in_mic(&self) -> bool {
-        self.votes[0] > LEAST_VOTES + ODDS * self.votes[1]
+        self.frames > LEAST_FRAMES && self.votes[0] > LEAST_VOTES + ODDS * self.votes[1]
     }
 
     /// Takes one frame of both inputs.
@@ -60,9 +64,11 @@ impl Direction {
             .fold((0.0, 0.0), |all, db| (all.0 + db, all.1 + 1.0));
         let common_db = sum / f32::max(count, 1.0);
         if count > 0.0 {
+            self.frames = self.frames.saturating_add(1);
             self.votes = self.votes.map(|votes| KEPT * votes + TINY);
         }
-        for ((coherence, db), usual) in bands.iter().zip(&mut self.gains_db) {
+        // A low cut on the way to the reference leaves more in the microphone's lowest band.
+        for ((coherence, db), usual) in bands.iter().zip(&mut self.gains_db).skip(1) {
             let excess_db = usual.map_or(0.0, |usual| db - common_db - usual);
             if *coherence > COPY_COHERENCE {
                 follow(usual.get_or_insert(db - common_db), db - common_db, GAIN_WEIGHT);

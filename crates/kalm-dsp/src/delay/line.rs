@@ -5,9 +5,6 @@
 
 use crate::{math::Ring, timing::Timing};
 
-/// Beyond the longest delay that is searched, this leaves room for drift to add to it.
-pub(super) const MEMORY_S: f32 = 3.6;
-
 pub(crate) struct DelayLine {
     channels: Vec<Ring>,
     /// The share of the mid that is taken out of the side as it is aligned: 0, or ±1 for a signal on one channel.
@@ -15,8 +12,11 @@ pub(crate) struct DelayLine {
 }
 
 impl DelayLine {
-    pub fn new(timing: Timing, channels: usize) -> Self {
-        Self { channels: (0..channels).map(|_| Ring::new(timing.samples(MEMORY_S))).collect(), side_leak: 0.0 }
+    /// Seconds that the reference is kept for. Beyond the longest delay that is searched, drift can add to it.
+    pub const MEMORY_S: f32 = 3.6;
+
+    pub fn new(timing: Timing, channels: usize, memory_s: f32) -> Self {
+        Self { channels: (0..channels).map(|_| Ring::new(timing.samples(memory_s))).collect(), side_leak: 0.0 }
     }
 
     pub fn clear(&mut self) {
@@ -28,15 +28,14 @@ impl DelayLine {
         &self.channels
     }
 
-    /// Takes the newest samples, and leaves them as mid and side.
-    pub fn write(&mut self, left: &mut [f32], right: &mut [f32]) {
-        if let [_, side] = &mut self.channels[..] {
-            for (left, right) in left.iter_mut().zip(right.iter_mut()) {
-                (*left, *right) = (0.5 * (*left + *right), 0.5 * (*left - *right));
-            }
-            side.write(right);
-        }
-        self.channels[0].write(left);
+    /// Takes the newest samples as mid and side.
+    pub fn write(&mut self, signals: [&[f32]; 2]) {
+        self.channels.iter_mut().zip(signals).for_each(|(channel, signal)| channel.write(signal));
+    }
+
+    /// See [`Ring::overwrite`].
+    pub fn overwrite(&mut self, channel: usize, age: usize, signal: &[f32]) {
+        self.channels[channel].overwrite(age, signal);
     }
 
     /// See [`Ring::remove`].

@@ -16,4 +16,4 @@ pub(crate) use alignment::{Alignment, Arrival, Position, Shift};
 pub(crate) use drift::{DriftTracker, Lag};
 pub(crate) use line::DelayLine;
 pub(crate) use reference::Reference;
-pub(crate) use search::{DelayEstimate, DelaySearch, Effort};
+pub(crate) use search::{DelayEstimate, DelaySearch, EchoLevel, Effort, Findings, Knowledge};

@@ -45,6 +45,11 @@ impl PeakShape {
         }
     }
 
+    /// Less a separate, later peak of this `score`. Over all of its points, a peak sums to about twice its score.
+    pub fn without_peak(self, score: f32) -> Self {
+        Self { after: (self.after - 2.0 * score).max(self.after.min(self.before)), ..self }
+    }
+
     pub fn origin(self) -> Origin {
         let (lean, room) = (self.after - self.before, ROOM_SHARE * self.peak + CHANCE);
         if lean > room {

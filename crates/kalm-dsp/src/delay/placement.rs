@@ -16,11 +16,13 @@ pub(super) struct Placement {
     timing: Timing,
     /// Where in the window the strongest arrival was put.
     peak_tap: f64,
+    /// The newest samples of the line that no window may read.
+    unfinished: f64,
 }
 
 impl Placement {
     pub fn new(timing: Timing) -> Self {
-        Self { timing, peak_tap: 0.0 }
+        Self { timing, peak_tap: 0.0, unfinished: 0.0 }
     }
 
     /// Taps that the window usually has before the strongest arrival.
@@ -55,6 +57,13 @@ impl Placement {
         Some(self.earliest(delay + self.peak_tap)).filter(|start| is_tight && *start > 0.0)
     }
 
+    /// Takes the number of `unfinished` samples. Returns a later delay for a window that would read any of them.
+    pub fn start_after(&mut self, unfinished: usize, delay: f64) -> Option<f64> {
+        self.unfinished = unfinished as f64;
+        let is_early = unfinished > 0 && delay < self.unfinished + Reference::SHORTEST_FRACTIONAL_DELAY;
+        is_early.then(|| self.earliest(0.0))
+    }
+
     fn start_before(&self, onset: f64) -> f64 {
         (onset - self.samples(2.0 * ONSET_MARGIN_S)).max(self.earliest(onset))
     }
@@ -62,7 +71,13 @@ impl Placement {
     /// Following drift needs a few samples of delay, unless the echo comes too soon to spare them.
     fn earliest(&self, onset: f64) -> f64 {
         let wanted = 3.0 * Reference::SHORTEST_FRACTIONAL_DELAY;
-        if onset > wanted + self.samples(PEAK_INSET_S) { wanted } else { 0.0 }
+        if self.unfinished > 0.0 {
+            self.unfinished + 0.5 * wanted
+        } else if onset > wanted + self.samples(PEAK_INSET_S) {
+            wanted
+        } else {
+            0.0
+        }
     }
 
     fn samples(&self, seconds: f32) -> f64 {

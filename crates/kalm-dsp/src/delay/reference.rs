@@ -5,12 +5,12 @@ use std::ops::Range;
 use super::{
     DelayLine,
     interpolator::{Interpolator, REACH},
-    line::MEMORY_S,
 };
 use crate::{
     filter::{FarSpectra, Geometry},
-    math::{Buffer, FIR_SLACK, Fft, is_silent},
+    math::{Buffer, FIR_SLACK, Fft, energy, is_silent},
     timing::{HOPS_PER_BLOCK, Timing},
+    transforms::Transforms,
 };
 
 /// The interpolator's fraction is held for this long. At 1000 ppm the error is then 40 dB down at 4 kHz.
@@ -53,10 +53,6 @@ impl Reference {
         self.short_spectra.clear();
     }
 
-    pub fn channels(&self) -> usize {
-        self.aligned.len()
-    }
-
     /// Of the latest blocks.
     pub fn long_spectra(&self) -> &FarSpectra {
         &self.long_spectra
@@ -71,9 +67,14 @@ impl Reference {
         self.delay
     }
 
+    /// The mean power of the first channel, over a block that is aligned but not finished.
+    pub fn block_power(&self) -> f32 {
+        energy(&self.aligned[0][self.timing.block..2 * self.timing.block]) / self.timing.block as f32
+    }
+
     /// Between blocks only. After more than a nudge, the history is to be [rebuilt](Self::rebuild).
     pub(super) fn set_delay(&mut self, delay: f64, slope: f64) {
-        let longest = (self.timing.samples(MEMORY_S) - 4 * self.timing.block) as f64;
+        let longest = (self.timing.samples(DelayLine::MEMORY_S) - 4 * self.timing.block) as f64;
         self.delay = delay.clamp(0.0, longest);
         self.slope = slope;
     }
@@ -83,6 +84,20 @@ impl Reference {
         self.align_past(line, range.clone(), range.end, self.delay);
     }
 
+    /// Aligns `range` likewise, and transforms the hop if that ends it.
+    pub fn advance(&mut self, line: &DelayLine, range: Range<usize>, short_fft: &mut Fft) {
+        self.align(line, range.clone());
+        if range.end.is_multiple_of(self.timing.hop) {
+            self.finish_hop(range.end, short_fft);
+        }
+    }
+
+    /// Takes the delay of `other`. After more than a nudge, the past is aligned again from `line`.
+    pub fn follow(&mut self, other: &Self, line: Option<&DelayLine>, fft: &mut Transforms) {
+        (self.delay, self.slope) = (other.delay, other.slope);
+        line.inspect(|line| self.rebuild(line, self.long_spectra.capacity(), &mut fft.long, &mut fft.short));
+    }
+
     /// One channel from `history` samples before `start` in the current block, or `None` if it is silent up to `end`.
     pub fn sounding(&self, channel: usize, history: usize, range: &Range<usize>) -> Option<&[f32]> {
         let signal = &self.aligned[channel][self.timing.block + range.start - history..];
@@ -90,7 +105,7 @@ impl Reference {
     }
 
     /// Transforms the two hops that end at `end` in the current block.
-    pub fn finish_hop(&mut self, end: usize, short_fft: &mut Fft) {
+    fn finish_hop(&mut self, end: usize, short_fft: &mut Fft) {
         let Timing { hop, block, .. } = self.timing;
         self.short_spectra.advance();
         for (channel, aligned) in self.aligned.iter().enumerate() {

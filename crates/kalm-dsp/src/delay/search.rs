@@ -1,9 +1,14 @@
 //! Finds the bulk delay by generalised cross-correlation with phase transform (GCC-PHAT), one block of lags at a time.
 
+mod findings;
+mod level;
+
+pub(crate) use findings::{Findings, Knowledge};
+pub(crate) use level::EchoLevel;
+
 use super::{
     analytic::Analytic,
     direction::Direction,
-    peak_shape::{Origin, PeakShape},
     whitener::{BINS, Frames},
 };
 use crate::{
@@ -21,40 +26,17 @@ const POINTS: usize = BINS / 2;
 /// Scores are the correlation's power over what chance gives. Unrelated voices seldom reach this.
 const SURE_SCORE: f32 = 25.0;
 
-/// The longer the reference has played without an echo, the more tries chance has had. From this many seconds on,
-/// these many times that score and the lasting one are asked.
-const THRESHOLD_FACTORS: [(f32, [f32; 2]); 3] = [(0.0, [1.0, 1.0]), (1.5, [1.4, 1.0]), (15.0, [2.2, 1.2])];
-
 /// The time constant of the correlation.
 const MEMORY_S: f32 = 1.1;
 
-/// The threshold for a score averaged over seconds, which finds a faint or a moving echo.
-const SURE_LASTING_SCORE: f32 = 12.0;
+/// The time constant of a score that is averaged, in seconds.
 const LASTING_S: f32 = 2.5;
-
-/// A peak must beat everything outside its own room response by this factor, which repeats in music do not.
-const LEAD: f32 = 1.7;
-
-/// Peaks this many times over the threshold that none leads are exact repeats, as of a metronome or a loop.
-/// Any of them serves, so the earliest after the reference is taken.
-const REPEAT_MARGIN: f32 = 3.0;
-
-/// Blocks of lags before and after a peak that belong to the same room response.
-const BLOCKS_BEFORE: usize = 2;
-const BLOCKS_AFTER: usize = 4;
-
-/// An earlier peak with this score, and this share of the strongest, is taken for the direct sound.
-const ONSET_SCORE: f32 = 20.0;
-const ONSET_SHARE: f32 = 0.1;
 
 /// No sound gets from a loudspeaker to a microphone sooner.
 const SHORTEST_ECHO_S: f32 = 0.0002;
 
 /// An echo by wire or by software comes within this long of its reference.
 const UNDELAYED_S: f32 = 0.0005;
-
-/// A side lobe's mirror image is looked for within this long.
-const MIRROR_REACH_S: f32 = 0.001;
 
 /// All lags are looked at once in this many blocks.
 const HURRIED_SWEEP: usize = 3;
@@ -85,14 +67,6 @@ pub(crate) struct DelayEstimate {
     /// The first arrival, which a reflection can outweigh.
     pub onset: f64,
     pub score: f32,
-}
-
-/// What the correlation shows.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Findings {
-    pub echo: Option<DelayEstimate>,
-    /// The reference holds a delayed copy of the microphone.
-    pub has_own_voice: bool,
 }
 
 struct Lags {
@@ -203,13 +177,13 @@ impl DelaySearch {
         let mut turn = self.blocks % sweep;
         for index in 0..self.lags.len() {
             turn += if index > turn { sweep } else { 0 };
-            let (far, far_energy) = self.far.get(index.saturating_sub(self.zero_lag));
-            let (mic, mic_energy) = self.mic.get(self.zero_lag.saturating_sub(index));
+            let far = self.far.get(index.saturating_sub(self.zero_lag));
+            let mic = self.mic.get(self.zero_lag.saturating_sub(index));
             let lags = &mut self.lags[index];
-            let chance = far_energy * mic_energy / BINS as f32;
+            let chance = far.energy * mic.energy / BINS as f32;
             if chance > SILENT_CHANCE {
                 let kept = 1.0 - forgotten * (chance / FULL_CHANCE).min(1.0);
-                lags.cross_spectrum.add_correlation(kept, far, mic);
+                lags.cross_spectrum.add_correlation(kept, &far.white, &mic.white);
                 lags.chance = kept * kept * lags.chance + chance;
                 lags.is_fresh = true;
             }
@@ -222,59 +196,6 @@ impl DelaySearch {
         } else {
             self.direction.observe(self.mic.spectrum(), self.far.spectrum());
         }
-    }
-
-    /// What there is clear evidence for, after `searched_s` of active reference without an echo.
-    /// What is left of a `known_peak` is an echo, however early it comes.
-    pub fn findings(&self, searched_s: f32, known_peak: Option<f64>) -> Findings {
-        if self.is_resting {
-            return Findings::default();
-        }
-        let factors =
-            THRESHOLD_FACTORS.into_iter().rfind(|(from_s, _)| searched_s >= *from_s).unwrap_or(THRESHOLD_FACTORS[0]).1;
-        let Some(leader) = self.estimate_from(0, factors) else { return Findings::default() };
-        let shortest = f64::from(SHORTEST_ECHO_S) * self.timing.sample_rate;
-        let is_known = |peak: f64| peak <= shortest && leader.peak > peak - self.timing.block as f64 / 2.0;
-        let is_wired =
-            leader.peak > -f64::from(UNDELAYED_S) * self.timing.sample_rate && self.direction.is_far_in_mic();
-        if leader.peak > shortest || is_wired || known_peak.is_some_and(is_known) {
-            return Findings { echo: Some(leader), has_own_voice: false };
-        }
-        // Something in the microphone comes before the reference. Unless that is plainly an echo, it is left alone.
-        let point = self.point(leader.peak);
-        let shape = PeakShape::of(&self.profile, point, self.point(0.0));
-        let behind = self.zero_lag.max(point / POINTS + 1);
-        let is_real = |echo: &DelayEstimate| {
-            // A voice is like itself a pitch period away, which gives the same side lobes on both sides of its peak.
-            let mirrored = self.support(2.0 * leader.peak - echo.peak, self.timing.samples(MIRROR_REACH_S) as f64);
-            self.point(echo.peak) > self.point(0.0) + 1 && echo.score > LEAD * LEAD * mirrored
-        };
-        let echo = self.estimate_from(behind, THRESHOLD_FACTORS[THRESHOLD_FACTORS.len() - 1].1).filter(is_real);
-        // A reference that repeats has an equal peak for each repeat, and the one that needs no look-ahead will do.
-        let is_repeat = LEAD
-            * LEAD
-            * peak(&self.profile[(behind + 1) * POINTS..])
-                .max(known_peak.map_or(0.0, |peak| self.support(peak, self.timing.samples(MIRROR_REACH_S) as f64)))
-            > leader.score;
-        match shape.origin() {
-            Origin::Room if echo.is_none_or(|echo| LEAD * LEAD * echo.score < leader.score) => {
-                Findings { echo: Some(leader), has_own_voice: false }
-            }
-            origin => Findings { echo, has_own_voice: origin == Origin::Microphone && !is_repeat },
-        }
-    }
-
-    /// The peak that leads the lags from entry `first` on.
-    fn estimate_from(&self, first: usize, [sure, lasting]: [f32; 2]) -> Option<DelayEstimate> {
-        let index = self
-            .leader(first, |lags| lags.score, sure * SURE_SCORE)
-            .or_else(|| self.leader(first, |lags| lags.lasting_score, lasting * SURE_LASTING_SCORE))?;
-        let score = Some(self.lags[index].score).filter(|&score| score >= ONSET_SCORE)?;
-        let peak = index * POINTS + self.profile[index * POINTS..].iter().position(|&point| point >= score)?;
-        let earliest = peak.saturating_sub(BLOCKS_BEFORE * POINTS).max(first * POINTS);
-        let threshold = ONSET_SCORE.max(ONSET_SHARE * score);
-        let onset = (earliest..peak).find(|&point| self.profile[point] >= threshold).unwrap_or(peak);
-        Some(DelayEstimate { peak: self.lag(peak), onset: self.lag(onset), score })
     }
 
     /// The best score within `reach` samples of `lag`.
@@ -291,19 +212,9 @@ impl DelaySearch {
         (point as f64 / POINTS as f64 - 0.5 - self.zero_lag as f64) * self.timing.block as f64
     }
 
-    fn leader(&self, first: usize, score: impl Fn(&Lags) -> f32, threshold: f32) -> Option<usize> {
-        let (index, best) = self.lags.iter().map(&score).enumerate().skip(first).max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let own = index.saturating_sub(BLOCKS_BEFORE)..=index + BLOCKS_AFTER;
-        let is_rival = |(other, lags): (usize, &Lags)| !own.contains(&other) && LEAD * score(lags) > best;
-        if !self.lags.iter().enumerate().skip(first).any(is_rival) {
-            return (best >= threshold).then_some(index);
-        }
-        let scores = self.lags.iter().map(&score).enumerate().skip(first.max(self.zero_lag));
-        let earliest = scores.skip_while(|(_, score)| LEAD * score <= best).take(BLOCKS_BEFORE + 1);
-        earliest
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-            .filter(|_| best >= REPEAT_MARGIN * threshold)
-            .map(|(index, _)| index)
+    /// The first point of the profile at which a sound can have come through the air.
+    fn first_echo_point(&self) -> usize {
+        self.point(f64::from(SHORTEST_ECHO_S) * self.timing.sample_rate) + 1
     }
 
     /// The envelope of the correlation, from the one-sided spectrum: it does not depend on the loudspeaker's phase.
@@ -325,45 +236,16 @@ impl DelaySearch {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{Setup, delayed, mix, scaled, speech, white_noise};
-
     use super::*;
 
-    const RATE: f64 = 16_000.0;
+    pub const RATE: f64 = 16_000.0;
 
-    fn findings(mic: &[f32], far: &[f32]) -> Findings {
+    pub fn searched(mic: &[f32], far: &[f32]) -> DelaySearch {
         let timing = Timing::new(RATE);
         let (mut search, mut fft) = (DelaySearch::new(timing), Fft::new(2 * timing.block));
         for (mic, far) in mic.chunks_exact(timing.block).zip(far.chunks_exact(timing.block)) {
             search.observe(mic, far, Effort::Hurried, &mut fft);
         }
-        search.findings(0.0, None)
-    }
-
-    #[test]
-    fn finds_the_strongest_arrival_and_an_earlier_one_under_a_voice() {
-        let far = speech(1, RATE, 3.0);
-        let mic = mix(&[&scaled(&delayed(&far, 8_000), 0.5), &delayed(&far, 8_400), &speech(2, RATE, 3.0)]);
-        let echo = findings(&mic, &far).echo.unwrap();
-        assert!((echo.peak - 8_400.0).abs() < 3.0 && (echo.onset - 8_000.0).abs() < 6.0, "{echo:?}");
-    }
-
-    #[test]
-    fn tells_a_late_reference_from_a_monitored_voice_and_finds_nothing_in_unrelated_ones() {
-        let (talk, other) = (speech(1, RATE, 3.0), speech(2, RATE, 3.0));
-        let late = findings(&Setup::DESK.echo(&[&talk], RATE), &delayed(&talk, 1_600));
-        assert!(late.echo.is_some_and(|echo| (-1_600.0..-1_500.0).contains(&echo.peak)), "{late:?}");
-        assert_eq!(
-            findings(&talk, &mix(&[&delayed(&talk, 1_600), &other])),
-            Findings { echo: None, has_own_voice: true }
-        );
-        assert_eq!(findings(&talk, &other), Findings::default());
-    }
-
-    #[test]
-    fn of_exact_repeats_it_takes_the_first_after_the_reference() {
-        let far = white_noise(1, RATE, 0.4).repeat(10);
-        let found = findings(&delayed(&far, 500), &far);
-        assert!(found.echo.is_some_and(|echo| (echo.peak - 500.0).abs() < 3.0) && !found.has_own_voice, "{found:?}");
+        search
     }
 }

@@ -3,7 +3,7 @@
 use super::analytic::Analytic;
 use crate::{
     filter::NonStationarity,
-    math::{Buffer, Fft, Spectrum, TINY, follow, hann, slide, smoothing, wrapped},
+    math::{Buffer, Fft, Spectrum, TINY, approximate::log2, follow, hann, slide, smoothing, wrapped},
     timing::Timing,
 };
 
@@ -61,8 +61,8 @@ impl Whitener {
         self.blocks_heard = 0.0;
     }
 
-    /// Takes one more block, and writes the latest frame to `white`.
-    fn whiten(&mut self, block: &[f32], white: &mut Spectrum, fft: &mut Fft, analytic: &mut Analytic) {
+    /// Takes one more block, and writes the latest `frame`.
+    fn whiten(&mut self, block: &[f32], frame: &mut Frame, fft: &mut Fft, analytic: &mut Analytic) {
         slide(&mut self.frame, block);
         fft.forward_windowed(&self.frame, &self.window, &mut self.spectrum);
 
@@ -79,6 +79,7 @@ impl Whitener {
         let empty_floor = EMPTY_FLOOR * self.long.iter().sum::<f32>() / BINS as f32 + TINY;
         let bins = self.frames[0].re.iter().zip(self.frames[0].im.iter());
         let averages = self.recent.iter_mut().zip(self.long.iter_mut());
+        let white = &mut frame.white;
         let outputs = white.re.iter_mut().zip(white.im.iter_mut());
         for (((re, im), (recent, long)), (white_re, white_im)) in bins.zip(averages).zip(outputs) {
             let power = re * re + im * im;
@@ -93,26 +94,39 @@ impl Whitener {
         if self.blocks_heard <= 2.0 {
             white.clear();
         }
+        frame.energy = white.energy();
+        frame.octaves = self.recent.iter().map(|power| log2(power + empty_floor)).sum::<f32>() / BINS as f32;
     }
 }
 
-/// The latest whitened frames of one signal, with their energies, as a ring.
+#[derive(Clone)]
+pub(super) struct Frame {
+    pub white: Spectrum,
+    /// Of that. It is zero for a frame that has been dropped.
+    pub energy: f32,
+    /// The mean over the bins of the power's binary logarithm, before whitening.
+    pub octaves: f32,
+}
+
+/// The latest whitened frames of one signal, as a ring.
 pub(super) struct Frames {
     whitener: Whitener,
-    frames: Vec<(Spectrum, f32)>,
+    frames: Vec<Frame>,
     newest: usize,
 }
 
 impl Frames {
     pub fn new(timing: Timing, count: usize) -> Self {
-        Self { whitener: Whitener::new(timing), frames: vec![(Spectrum::new(BINS), 0.0); count], newest: 0 }
+        Self {
+            whitener: Whitener::new(timing),
+            frames: vec![Frame { white: Spectrum::new(BINS), energy: 0.0, octaves: 0.0 }; count],
+            newest: 0,
+        }
     }
 
     pub fn push(&mut self, block: &[f32], fft: &mut Fft, analytic: &mut Analytic) {
         self.newest = (self.newest + self.frames.len() - 1) % self.frames.len();
-        let (spectrum, energy) = &mut self.frames[self.newest];
-        self.whitener.whiten(block, spectrum, fft, analytic);
-        *energy = spectrum.energy();
+        self.whitener.whiten(block, &mut self.frames[self.newest], fft, analytic);
     }
 
     /// The newest frame at all frequencies, before whitening.
@@ -120,12 +134,17 @@ impl Frames {
         &self.whitener.spectrum
     }
 
-    pub fn get(&self, age: usize) -> &(Spectrum, f32) {
+    pub fn get(&self, age: usize) -> &Frame {
         &self.frames[wrapped(self.newest + age, self.frames.len())]
+    }
+
+    /// The frames of this `age` and older, newest first.
+    pub fn since(&self, age: usize) -> impl Iterator<Item = &Frame> {
+        (age..self.frames.len()).map(|age| self.get(age))
     }
 
     pub fn clear(&mut self) {
         self.whitener.clear();
-        self.frames.iter_mut().for_each(|(_, energy)| *energy = 0.0);
+        self.frames.iter_mut().for_each(|frame| frame.energy = 0.0);
     }
 }

@@ -1,8 +1,8 @@
 //! Covariance matching: keeps the Kalman variance in line with measured powers, so that no absolute level matters.
 
-use super::{FarSpectra, Partition, PartitionedFilter, Path, prior::Prior};
+use super::{FarSpectra, Partition, PartitionedFilter, Path, novelty::Novelty, prior::Prior};
 use crate::{
-    math::{Bands, Buffer, MAX_BANDS, PerBand, Spectrum, TINY, follow, power_from_db, smoothing},
+    math::{Bands, Buffer, MAX_BANDS, PerBand, Spectrum, TINY, follow, is_silent, larger, power_from_db, smoothing},
     timing::Timing,
 };
 
@@ -24,6 +24,9 @@ const RELIEF: f32 = 0.2;
 /// A voice that breaks in inherits the shadow filter's verdict on the fainter error before it, and a held note can
 /// fool it for a moment. So on its word alone the variance rises by no more than this each block, for a share of 1.
 const RISE_DB: f32 = 5.0;
+
+/// A bin that is not learned yet is taken to be as strong as the strongest of this many bands, from its own up.
+const NEARBY_BANDS: usize = 3;
 
 /// From about 200 Hz to 2 kHz.
 const LAG_BANDS: std::ops::Range<usize> = 1..8;
@@ -58,12 +61,15 @@ pub(super) struct EchoShares {
     pub bands: PerBand,
     /// By evidence that a near sound cannot give.
     pub proven: f32,
+    /// The coupling that this evidence allows at most.
+    pub largest_coupling: f32,
 }
 
 pub(super) struct CovarianceControl {
     block_s: f32,
     bands: Bands,
     prior: Prior,
+    novelty: Novelty,
     /// The band means of the reference's power that each partition sees.
     far_history: Vec<PerBand>,
     powers: [Powers; MAX_BANDS],
@@ -77,6 +83,7 @@ impl CovarianceControl {
             block_s: timing.block_s(),
             bands: timing.filter_bands(),
             prior: Prior::new(timing, partitions),
+            novelty: Novelty::new(timing),
             far_history: vec![[0.0; MAX_BANDS]; partitions],
             powers: Default::default(),
             blocks_heard: 0.0,
@@ -87,12 +94,14 @@ impl CovarianceControl {
     pub fn forget(&mut self) {
         (self.powers, self.blocks_heard) = Default::default();
         self.prior.forget();
+        self.novelty.forget();
     }
 
     /// For a path that has just been copied from that of `other`, which may be shorter.
     pub fn copy_from(&mut self, other: &Self) {
         (self.powers, self.blocks_heard) = (other.powers, other.blocks_heard);
         self.prior.copy_from(&other.prior);
+        self.novelty.copy_from(&other.novelty);
         self.far_history.fill([0.0; MAX_BANDS]);
         self.far_history.iter_mut().zip(&other.far_history).for_each(|(own, other)| *own = *other);
     }
@@ -161,6 +170,7 @@ impl CovarianceControl {
     /// Takes the newest block's `error`.
     pub fn observe(&mut self, filter: &PartitionedFilter, far: &FarSpectra, peak: usize, error: &Spectrum) {
         self.prior.update(&filter.path, peak);
+        self.novelty.observe(far, peak);
         let far = self.shaped_far(far, filter.path.len());
         let (bands, scratch) = (&self.bands, &mut *self.scratch);
         // The error's window is open for half of the transform.
@@ -193,7 +203,7 @@ impl CovarianceControl {
     /// Returns whether it was raised.
     pub fn account_for(&mut self, path: &mut Path, shares: &EchoShares) -> bool {
         let typical = if shares.proven + shares.overall > 0.0 { self.typical_coupling() } else { 0.0 };
-        let (mut above, mut is_raised) = (0.0, false);
+        let (mut above, mut is_raised) = (0.0, self.admit_unlearned(path));
         for (band, powers) in self.powers[..self.bands.count()].iter_mut().enumerate().rev() {
             let plausible = (powers.error / powers.far).min(PLAUSIBLE_RATIO * powers.usual_error / powers.usual_far);
             let likely = plausible.max(NEIGHBOUR_SHARE * std::mem::replace(&mut above, plausible));
@@ -203,7 +213,7 @@ impl CovarianceControl {
                 let rise = power_from_db(RISE_DB * shares.bands[band].max(shares.overall));
                 wanted = wanted.min(rise * powers.residual / powers.far);
             }
-            let wanted = wanted.max(shares.proven * likely.min(typical));
+            let wanted = wanted.max((shares.proven * likely.min(typical)).min(shares.largest_coupling));
             let added = (wanted - powers.residual / powers.far).max(0.0);
             let allowed = OVERSTATED_RATIO * powers.error / powers.non_stationary_residual;
             if added == 0.0 && allowed >= 1.0 {
@@ -214,11 +224,35 @@ impl CovarianceControl {
             powers.residual = powers.residual * kept + added * powers.far;
             for (index, partition) in path.partitions_mut() {
                 let added = added * self.prior.shares[index];
-                partition.variance[self.bands.bins(band)].iter_mut().for_each(|p| *p = *p * kept + added);
+                let (bins, end) = (self.bands.bins(band), partition.variance.len());
+                partition.variance[bins.start.min(end)..bins.end.min(end)]
+                    .iter_mut()
+                    .for_each(|p| *p = *p * kept + added);
             }
             is_raised |= added > 0.0;
         }
         is_raised
+    }
+
+    /// Raises the variance of the bins that the newest block finds unlearned. Returns whether there were any.
+    fn admit_unlearned(&mut self, path: &mut Path) -> bool {
+        if is_silent(self.novelty.unknown()) {
+            return false;
+        }
+        self.scratch.fill(0.0);
+        for partition in (0..path.channels()).flat_map(|channel| path.channel(channel)) {
+            partition.weights.add_power_to(&mut self.scratch, 1.0);
+        }
+        let learned = self.bands.means(&self.scratch);
+        let likely = std::array::from_fn(|band| learned[band..].iter().take(NEARBY_BANDS).copied().fold(0.0, f32::max));
+        self.bands.spread(&likely, &mut self.scratch);
+        let unknown = self.novelty.unknown().iter().copied().chain(std::iter::repeat(self.novelty.unknown_above()));
+        self.scratch.iter_mut().zip(unknown).for_each(|(likely, unknown)| *likely *= unknown);
+        for (index, partition) in path.partitions_mut() {
+            let (floors, share) = (partition.variance.iter_mut().zip(self.scratch.iter()), self.prior.shares[index]);
+            floors.for_each(|(variance, unknown)| *variance = larger(*variance, share * unknown));
+        }
+        true
     }
 
     fn shaped_far(&mut self, far: &FarSpectra, partitions: usize) -> PerBand {
@@ -275,7 +309,10 @@ mod tests {
     #[test]
     fn a_seed_is_hardly_swayed_by_a_voice_60_db_over_the_echo() {
         let (mut control, mut path) = control(TINY, |band| if band < 4 { 1e4 } else { 0.01 });
-        assert!(control.account_for(&mut path, &EchoShares { proven: 1.0, ..EchoShares::default() }));
+        assert!(control.account_for(
+            &mut path,
+            &EchoShares { proven: 1.0, largest_coupling: f32::INFINITY, ..EchoShares::default() }
+        ));
         assert!((variance(&path, 300) - 0.01).abs() < 1e-4 && variance(&path, 10) < 0.05, "{}", variance(&path, 10));
     }
 

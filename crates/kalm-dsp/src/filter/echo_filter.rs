@@ -46,6 +46,8 @@ pub(crate) struct Adaptation {
     pub echo_share: f32,
     /// The part of that which rests on more than the shadow filter, and is accounted for at once.
     pub proven_share: f32,
+    /// That part raises the variance no further than to this echo for a reference of unit power.
+    pub largest_coupling: f32,
     /// The estimate has just diverged, and earlier blocks would teach the old path again.
     pub is_alarm: bool,
     /// Blocks between two steps of a partition's treble.
@@ -103,11 +105,6 @@ impl EchoFilter {
             echo: Spectrum::new(timing.filter_bins()),
             block: Buffer::new(timing.block),
         }
-    }
-
-    pub fn configure(&mut self, method: Method, partitions: usize) {
-        self.filter.set_method(method);
-        self.filter.resize(partitions);
     }
 
     pub fn kernel(&self) -> &PartitionedFilter {
@@ -270,7 +267,7 @@ impl EchoFilter {
     /// Sets the process noise. Returns the share of the error that is echo.
     pub fn follow_shadow(&mut self, predictability: &Predictability) -> f32 {
         let (overall, bands) = self.process_noise.update(predictability, &mut self.filter.process_noise);
-        self.echo_shares = EchoShares { overall, bands, proven: 0.0 };
+        self.echo_shares = EchoShares { overall, bands, ..EchoShares::default() };
         overall
     }
 
@@ -281,8 +278,10 @@ impl EchoFilter {
             self.reusable &= 1;
             self.process_noise.distrust();
         }
-        if self.covariance.account_for(&mut filter.path, &EchoShares { proven: plan.proven_share, ..self.echo_shares })
-        {
+        if self.covariance.account_for(
+            &mut filter.path,
+            &EchoShares { proven: plan.proven_share, largest_coupling: plan.largest_coupling, ..self.echo_shares },
+        ) {
             filter.path.residual(input.far, 0, &mut filter.residual);
         }
 

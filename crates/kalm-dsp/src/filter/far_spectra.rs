@@ -25,6 +25,11 @@ impl FarSpectra {
         self.frames.len()
     }
 
+    /// Frames that are kept.
+    pub fn capacity(&self) -> usize {
+        self.frames[0].len()
+    }
+
     pub fn clear(&mut self) {
         self.frames.iter_mut().flatten().for_each(|frame| frame.silent = true);
     }

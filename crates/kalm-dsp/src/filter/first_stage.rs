@@ -75,7 +75,7 @@ impl FirstStage {
                     fft.truncate(weights, geometry.partition());
                 }
                 if self.error_share < 0.5 {
-                    partition.scale(0..geometry.bins(), 1.0 - LEAK);
+                    partition.scale(1.0 - LEAK);
                     partition.weights.add_scaled(weights, LEAK);
                 }
             }

@@ -25,6 +25,12 @@ pub(crate) struct KalmanTuning {
 /// A block that is seen again brings the same noise again, so its error counts this many times over.
 const REVISIT_CAUTION: f32 = 2.2;
 
+/// A bin's error is fresh noise in every block while at least this share of the reference is new there.
+const FRESH_SHARE: f32 = 0.5;
+
+/// Under a held note it may be a player who holds that note too, and one error is then seen in up to this many blocks.
+const MOST_REPEATS: f32 = 10.0;
+
 pub(super) struct KalmanGain {
     /// G, the window that keeps the linear part of the error.
     pub error_window: BandMatrix,
@@ -78,7 +84,12 @@ impl KalmanGain {
         } else {
             KalmanTuning { error_smoothing: 0.0, instant_share: REVISIT_CAUTION, ..*tuning }
         };
-        vectorised!(invert_error_power(&mut self.precision, &mut self.error_average, &error.re, &error.im, &tuning));
+        vectorised!(invert_error_power(
+            &mut self.precision,
+            &mut self.error_average,
+            [&error.re, &error.im, non_stationarity],
+            &tuning
+        ));
 
         // Eq. 20. G is Hermitian.
         self.innovation.copy_from(error);
@@ -92,22 +103,24 @@ impl KalmanGain {
     }
 }
 
-/// Turns the model's residual, in `precision`, into Ψ_EE⁻¹.
+/// Turns the model's residual, in `precision`, into Ψ_EE⁻¹. An error beyond the model's counts once for all the
+/// blocks that repeat it.
 #[inline(always)]
 fn invert_error_power<S: Simd>(
     _: S,
     precision: &mut [f32],
     average: &mut [f32],
-    error_re: &[f32],
-    error_im: &[f32],
+    [error_re, error_im, non_stationarity]: [&[f32]; 3],
     tuning: &KalmanTuning,
 ) {
-    for (((precision, average), re), im) in precision.iter_mut().zip(average).zip(error_re).zip(error_im) {
+    let inputs = error_re.iter().zip(error_im).zip(non_stationarity);
+    for ((precision, average), ((re, im), fresh)) in precision.iter_mut().zip(average).zip(inputs) {
         let power = re * re + im * im;
         follow(average, power, tuning.error_smoothing);
         let measured = larger(1.0 - tuning.instant_share, 0.0) * *average + tuning.instant_share * power;
         let total = if tuning.model_is_floor { larger(measured, *precision) } else { measured + *precision };
-        *precision = 1.0 / (total + TINY);
+        let repeats = FRESH_SHARE / smaller(larger(*fresh, FRESH_SHARE / MOST_REPEATS), FRESH_SHARE);
+        *precision = 1.0 / (total + (repeats - 1.0) * larger(measured - *precision, 0.0) + TINY);
     }
 }
 

@@ -13,6 +13,7 @@ mod leakage;
 mod near_voice;
 mod nlms;
 mod non_stationarity;
+mod novelty;
 mod partition;
 mod partitioned;
 mod path;

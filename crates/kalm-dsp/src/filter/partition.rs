@@ -7,6 +7,15 @@ use crate::math::{Buffer, Spectrum, TINY, larger, simd::vectorised};
 /// Keeps the factor of eq. 21 positive, which the inter-band paper leaves to chance.
 const LEAST_VARIANCE_KEPT: f32 = 0.1;
 
+/// Bins that a partition past the strong ones has, up to about 10.5 kHz. Air has absorbed a room's treble by then,
+/// and a long tail takes half the memory and time for it.
+const LATE_BINS: usize = 449;
+
+/// The bins of the partition at `index`, in a path of this many `bins` that has this many `strong` partitions.
+pub(super) fn partition_bins(bins: usize, index: usize, strong: usize) -> usize {
+    if index < strong { bins } else { bins.min(LATE_BINS) }
+}
+
 pub(crate) struct Partition {
     /// Ĥ_b.
     pub weights: Spectrum,
@@ -50,11 +59,9 @@ impl Partition {
         }
     }
 
-    /// Scales the weights in `bins`.
-    pub fn scale(&mut self, bins: std::ops::Range<usize>, gain: f32) {
-        for Spectrum { re, im } in [&mut self.weights].into_iter().chain(&mut self.withheld) {
-            re[bins.clone()].iter_mut().chain(&mut im[bins.clone()]).for_each(|value| *value *= gain);
-        }
+    /// Scales the weights, and not their variance.
+    pub fn scale(&mut self, gain: f32) {
+        [&mut self.weights].into_iter().chain(&mut self.withheld).for_each(|weights| weights.scale(gain));
     }
 
     /// Adds X·Ĥ to `echo`, and Ψ_WW·|X|² to `residual`, in one pass over memory.
@@ -86,6 +93,7 @@ impl Partition {
             factors.information,
             factors.process_noise,
         ];
+        let bins = bins.min(self.variance.len());
         vectorised!(kalman_step(&mut step.re, &mut step.im, &mut self.variance[..bins], inputs));
     }
 }
@@ -113,7 +121,8 @@ fn add_prediction<S: Simd>(
     residual: &mut [f32],
     [x_re, x_im, h_re, h_im, variance]: [&[f32]; 5],
 ) {
-    let bins = residual.len();
+    let bins = residual.len().min(variance.len());
+    let residual = &mut residual[..bins];
     let (re, im, variance) = (&mut re[..bins], &mut im[..bins], &variance[..bins]);
     let (x_re, x_im, h_re, h_im) = (&x_re[..bins], &x_im[..bins], &h_re[..bins], &h_im[..bins]);
     for k in 0..bins {

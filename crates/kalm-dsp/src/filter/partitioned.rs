@@ -25,7 +25,7 @@ pub(crate) struct FilterPlan {
     pub channels: usize,
     /// The most partitions that will be used.
     pub capacity: usize,
-    /// The partitions that hold nearly all of the echo. Only they get the extra memory of EAC.
+    /// The partitions that hold nearly all of the echo. Only they have all bins, and the extra memory of EAC.
     pub strong_partitions: usize,
     /// Likewise, those of ARAP's first filter.
     pub cascaded_partitions: usize,
@@ -147,6 +147,11 @@ impl PartitionedFilter {
     /// Returns the echo of the block `age` shifts ago, and sets [`Self::residual`] for it. See [`Path::with_far`].
     pub fn predict<'a>(&mut self, far: &FarSpectra, age: isize, fft: &'a mut Fft) -> &'a [f32] {
         self.path.predict(far, age, &mut self.error, &mut self.residual, fft)
+    }
+
+    /// See [`Path::predict_spliced`].
+    pub fn predict_spliced<'a>(&mut self, far: [&FarSpectra; 2], fft: &'a mut Fft) -> &'a [f32] {
+        self.path.predict_spliced(far, &mut self.error, fft)
     }
 
     pub fn clear(&mut self) {

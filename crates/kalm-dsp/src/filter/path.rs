@@ -1,7 +1,7 @@
 //! The learned echo path of one microphone.
 
-use super::{FarSpectra, Geometry, Partition};
-use crate::math::{Fft, Spectrum, TINY};
+use super::{FarSpectra, Geometry, Partition, partition::partition_bins};
+use crate::math::{Fft, Spectrum, TINY, copy_padded};
 
 /// A partition that joins the tail is expected to have this share of the power of the one before, as in a live room.
 const JOINING_SHARE: f32 = 0.75;
@@ -15,8 +15,12 @@ pub(crate) struct Path {
 }
 
 impl Path {
-    pub fn new(geometry: Geometry, channels: usize, capacity: usize, withholding: usize) -> Self {
-        let channel = |_| (0..capacity).map(|index| Partition::new(geometry.bins(), index < withholding)).collect();
+    pub fn new(geometry: Geometry, channels: usize, capacity: usize, strong: usize) -> Self {
+        let channel = |_| {
+            (0..capacity)
+                .map(|index| Partition::new(partition_bins(geometry.bins(), index, strong), index < strong))
+                .collect()
+        };
         Self { geometry, storage: (0..channels).map(channel).collect(), len: capacity }
     }
 
@@ -66,9 +70,8 @@ impl Path {
     }
 
     pub fn scale(&mut self, gain: f32) {
-        let bins = self.geometry.bins();
         for (_, partition) in self.partitions_mut() {
-            partition.scale(0..bins, gain);
+            partition.scale(gain);
             partition.variance.iter_mut().for_each(|variance| *variance *= gain * gain);
         }
     }
@@ -123,6 +126,23 @@ impl Path {
         sum.clear();
         residual.fill(0.0);
         self.with_far(far, age).for_each(|(partition, far)| partition.add_prediction(far, sum, residual));
+        &fft.inverse(sum)[self.geometry.partition()..]
+    }
+
+    /// Returns the coming block's echo as [`Path::predict`] does, from `recent` as far as that goes, and then `older`.
+    pub fn predict_spliced<'a>(
+        &self,
+        [recent, older]: [&FarSpectra; 2],
+        sum: &mut Spectrum,
+        fft: &'a mut Fft,
+    ) -> &'a [f32] {
+        sum.clear();
+        for channel in 0..self.channels() {
+            for (age, partition) in self.channel(channel)[1..].iter().enumerate() {
+                let far = if age < recent.capacity() { recent } else { older };
+                far.get(channel, age).inspect(|far| sum.add_product(far, &partition.weights));
+            }
+        }
         &fft.inverse(sum)[self.geometry.partition()..]
     }
 
@@ -184,7 +204,7 @@ impl Path {
 /// A source past the end is the last partition.
 fn copy_variance(partitions: &mut [Partition], from: usize, to: usize) {
     if let Ok([from, to]) = partitions.get_disjoint_mut([from.min(partitions.len() - 1), to]) {
-        to.variance.copy_from_slice(&from.variance);
+        copy_padded(&mut to.variance, &from.variance);
     }
 }
 

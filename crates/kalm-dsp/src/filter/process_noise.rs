@@ -30,16 +30,13 @@ const LARGEST_SHARE: f32 = 1.5;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Predictability {
     pub overall: f32,
-    /// Below any voice. Speech only leaks into these bins, so their variance shrinks with nothing learned, and they are
-    /// too few to sway their band when real bass comes.
-    pub sub_bass: f32,
     /// In each band with its two neighbours, and the number of bins that this rests on.
     pub nearby: [(f32, f32); MAX_BANDS],
 }
 
 impl Default for Predictability {
     fn default() -> Self {
-        Self { overall: 0.0, sub_bass: 0.0, nearby: [(0.0, 1.0); MAX_BANDS] }
+        Self { overall: 0.0, nearby: [(0.0, 1.0); MAX_BANDS] }
     }
 }
 
@@ -77,8 +74,7 @@ impl ProcessNoiseEstimator {
             let step = DB_PER_S * self.block_s * (0.5 * (overall + nearby) - NEUTRAL_CORRELATION);
             self.change_db[band] = (self.change_db[band] + step).clamp(STILL_DB, MOVING_DB);
             noise[band] = power_from_db(self.change_db[band]) * self.block_s;
-            let strongest = if band == 0 { nearby.max(shadow.sub_bass) } else { nearby };
-            shares[band] = share(strongest, BAND_THRESHOLD + BAND_CHANCE / bins.sqrt());
+            shares[band] = share(nearby, BAND_THRESHOLD + BAND_CHANCE / bins.sqrt());
         }
         self.bands.spread(&noise, process_noise);
         (share(overall, OVERALL_THRESHOLD), shares)
@@ -94,11 +90,7 @@ mod tests {
         let timing = Timing::new(16_000.0);
         for (correlation, change_db, share) in [(0.0, STILL_DB, 0.0), (0.6, MOVING_DB, LARGEST_SHARE)] {
             let (mut estimator, mut noise) = (ProcessNoiseEstimator::new(timing), vec![0.0; timing.filter_bins()]);
-            let shadow = Predictability {
-                overall: correlation,
-                sub_bass: correlation,
-                nearby: [(correlation, 100.0); MAX_BANDS],
-            };
+            let shadow = Predictability { overall: correlation, nearby: [(correlation, 100.0); MAX_BANDS] };
             assert_eq!((0..200).fold(0.0, |_, _| estimator.update(&shadow, &mut noise).0), share);
             assert!(noise.iter().all(|noise| *noise == power_from_db(change_db) * timing.block_s()));
         }

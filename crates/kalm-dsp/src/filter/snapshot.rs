@@ -1,6 +1,6 @@
 //! A copy of the start of a learned path.
 
-use super::{FarSpectra, Path};
+use super::{FarSpectra, Path, partition::partition_bins};
 use crate::{
     math::{Bfloats, Spectrum},
     timing::Timing,
@@ -25,8 +25,9 @@ impl Snapshot {
     }
 
     pub fn new(timing: Timing, channels: usize) -> Self {
-        let partition = (Spectrum::new(timing.filter_bins()), Bfloats::new(timing.filter_bins()));
-        Self { partitions: vec![vec![partition; Self::capacity(timing)]; channels], len: 0, peak_tap: 0.0 }
+        let bins = |index| partition_bins(timing.filter_bins(), index, timing.default_partitions());
+        let partitions = (0..Self::capacity(timing)).map(bins).map(|bins| (Spectrum::new(bins), Bfloats::new(bins)));
+        Self { partitions: vec![partitions.collect(); channels], len: 0, peak_tap: 0.0 }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -109,7 +110,7 @@ impl Snapshot {
     /// The echo's power for a reference of unit power, as a mean over the bins.
     pub fn coupling(&self) -> f32 {
         let weights = self.partitions.iter().flat_map(|partitions| &partitions[..self.len]).map(|(weights, _)| weights);
-        weights.map(|weights| weights.energy() / weights.re.len() as f32).sum()
+        weights.map(Spectrum::energy).sum::<f32>() / self.partitions[0][0].0.bins() as f32
     }
 
     /// Σ X_b·Ĥ_b for the block `age` ago.

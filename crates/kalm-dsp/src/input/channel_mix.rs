@@ -10,6 +10,13 @@ const SIDE_SHARE: f32 = 0.5;
 /// Mid and side suit any signal, so the way back is open at once.
 const ONE_SIDED_S: f32 = 3.0;
 
+/// Turns left and right into mid and side.
+pub(crate) fn to_mid_and_side(left: &mut [f32], right: &mut [f32]) {
+    for (left, right) in left.iter_mut().zip(right) {
+        (*left, *right) = (0.5 * (*left + *right), 0.5 * (*left - *right));
+    }
+}
+
 /// Turns `mid` into the mix for the delay search.
 pub(crate) fn mix_mid_and_side(mid: &mut [f32], side: &[f32]) {
     mid.iter_mut().zip(side).for_each(|(mid, side)| *mid += SIDE_SHARE * side);

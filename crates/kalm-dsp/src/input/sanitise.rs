@@ -11,8 +11,8 @@ use crate::math::{
 /// The microphone is limited to 24 dB over full scale, which bounds the output.
 pub(crate) const MIC_CEILING: f32 = 16.0;
 
-/// The reference's level says nothing about the loudspeakers', so it may be 60 dB over.
-pub(crate) const FAR_CEILING: f32 = 1e3;
+/// The reference's level says nothing about the loudspeakers'. It may even be on the scale of 16-bit integers.
+pub(crate) const FAR_CEILING: f32 = 65_536.0;
 
 /// A sample beyond this, 100 dB over full scale, is a fault upstream and not a hot signal.
 const NOT_AUDIO: f32 = 1e5;

@@ -12,7 +12,8 @@ use rustfft::FftPlanner;
 
 use super::{Buffer, Spectrum, simd::vectorised};
 
-/// Both directions of one even size. The inverse undoes the forward transform.
+/// Both directions of one even size. The inverse undoes the forward transform. A spectrum may lack its highest bins,
+/// which then count as zeros.
 pub(crate) struct Fft {
     forward: Arc<dyn rustfft::Fft<f32>>,
     inverse: Arc<dyn rustfft::Fft<f32>>,
@@ -22,6 +23,8 @@ pub(crate) struct Fft {
     /// The half-length complex transform, interleaved, and its first value again.
     packed: Buffer,
     scratch: Vec<Complex32>,
+    /// Stands in for a spectrum that lacks bins.
+    whole: Option<Spectrum>,
 }
 
 impl Fft {
@@ -35,7 +38,15 @@ impl Fft {
             im: Buffer::from_fn(size / 4 + 1, |bin| -angle(bin).cos() as f32),
         };
         let (time, packed) = (Buffer::new(size), Buffer::new(size + 2));
-        Self { forward, inverse, twiddles, time, packed, scratch: vec![Complex32::ZERO; scratch] }
+        Self {
+            forward,
+            inverse,
+            twiddles,
+            time,
+            packed,
+            whole: Some(Spectrum::new(size / 2 + 1)),
+            scratch: vec![Complex32::ZERO; scratch],
+        }
     }
 
     /// Transforms `signal` placed at `offset` among zeros.
@@ -54,6 +65,18 @@ impl Fft {
 
     /// The signal is valid until the next transform.
     pub fn inverse(&mut self, spectrum: &Spectrum) -> &mut [f32] {
+        match self.whole.take_if(|whole| spectrum.bins() < whole.bins()) {
+            Some(mut whole) => {
+                whole.copy_from(spectrum);
+                self.inverse(&whole);
+                self.whole = Some(whole);
+                &mut self.time
+            }
+            None => self.inverse_whole(spectrum),
+        }
+    }
+
+    fn inverse_whole(&mut self, spectrum: &Spectrum) -> &mut [f32] {
         let (size, packed) = (self.time.len(), &mut *self.packed);
         let (re, im, scale) = (&*spectrum.re, &*spectrum.im, 1.0 / size as f32);
         vectorised!(tangle(packed, re, im, &self.twiddles.re, &self.twiddles.im, scale));
@@ -66,6 +89,12 @@ impl Fft {
 
     /// Transforms what [`Fft::inverse`] returned, with any edits made to it.
     pub fn forward_from_time(&mut self, spectrum: &mut Spectrum) {
+        if let Some(mut whole) = self.whole.take_if(|whole| spectrum.bins() < whole.bins()) {
+            self.forward_from_time(&mut whole);
+            spectrum.copy_from(&whole);
+            self.whole = Some(whole);
+            return;
+        }
         let (size, packed) = (self.time.len(), &mut *self.packed);
         let (input, output) = (cast_slice_mut(&mut self.time), cast_slice_mut(&mut packed[..size]));
         self.forward.process_outofplace_with_scratch(input, output, &mut self.scratch);
@@ -186,6 +215,14 @@ mod tests {
                 assert!(truth.iter().enumerate().map(miss).all(|miss| miss < 1e-4), "{size}");
             }
         }
+    }
+
+    #[test]
+    fn a_spectrum_that_lacks_its_highest_bins_keeps_a_low_tone_and_drops_a_high_one() {
+        let [low, high] = [4.0, 24.0].map(|hz| kalm_sim::tone(hz, 64.0, 1.0));
+        let (mut fft, mut spectrum) = (Fft::new(64), Spectrum::new(17));
+        fft.forward(&kalm_sim::mix(&[&low, &high]), 0, &mut spectrum);
+        assert!(kalm_sim::voice_kept_db(&low, fft.inverse(&spectrum)) > 100.0);
     }
 
     #[test]

@@ -56,6 +56,13 @@ pub(crate) fn slide(history: &mut [f32], newest: &[f32]) {
     history[start..].copy_from_slice(newest);
 }
 
+/// Copies as much of `source` as fits, and fills the rest of `target` with zeros.
+pub(crate) fn copy_padded(target: &mut [f32], source: &[f32]) {
+    let (copied, rest) = target.split_at_mut(source.len().min(target.len()));
+    copied.copy_from_slice(&source[..copied.len()]);
+    rest.fill(0.0);
+}
+
 /// The periodic Hann window.
 pub(crate) fn hann(length: usize) -> Buffer {
     Buffer::from_fn(length, |sample| 0.5 - 0.5 * (std::f32::consts::TAU * sample as f32 / length as f32).cos())

@@ -37,6 +37,15 @@ impl Ring {
         self.held = (self.held + signal.len()).min(capacity);
     }
 
+    /// Replaces the stretch that ends `age` samples before the newest sample.
+    pub fn overwrite(&mut self, age: usize, signal: &[f32]) {
+        let capacity = self.samples.len();
+        let start = wrapped(self.next_write_position + capacity - age - signal.len(), capacity);
+        let (first, second) = signal.split_at(signal.len().min(capacity - start));
+        self.samples[start..][..first.len()].copy_from_slice(first);
+        self.samples[..second.len()].copy_from_slice(second);
+    }
+
     /// Takes out the `count` samples before the newest `age`, so that all older ones come that much closer.
     pub fn remove(&mut self, age: usize, count: usize) {
         let capacity = self.samples.len();

@@ -2,7 +2,7 @@
 
 use fearless_simd::Simd;
 
-use super::{Buffer, simd::vectorised};
+use super::{Buffer, copy_padded, simd::vectorised};
 
 /// Bins from 0 Hz to half the sample rate. Real and imaginary parts lie apart, so loops need no shuffles.
 #[derive(Clone, PartialEq)]
@@ -21,9 +21,14 @@ impl Spectrum {
         self.im.fill(0.0);
     }
 
+    pub fn bins(&self) -> usize {
+        self.re.len()
+    }
+
+    /// Bins that `other` lacks become zeros.
     pub fn copy_from(&mut self, other: &Self) {
-        self.re.copy_from_slice(&other.re);
-        self.im.copy_from_slice(&other.im);
+        copy_padded(&mut self.re, &other.re);
+        copy_padded(&mut self.im, &other.im);
     }
 
     pub fn scale(&mut self, factor: f32) {
@@ -41,7 +46,7 @@ impl Spectrum {
         vectorised!(add_scaled(&mut self.im, &other.im, factor));
     }
 
-    /// Adds a·b.
+    /// Adds a·b, for the bins that `b` has.
     pub fn add_product(&mut self, a: &Self, b: &Self) {
         vectorised!(add_product(&mut self.re, &mut self.im, [&a.re, &a.im, &b.re, &b.im]));
     }
@@ -67,6 +72,12 @@ impl Spectrum {
         vectorised!(taper(&mut self.im, &other.im, -1.0));
     }
 
+    /// Becomes the first bins of `other` under a Hann window over its whole transform.
+    pub fn hann_from(&mut self, other: &Self) {
+        vectorised!(hann(&mut self.re, &other.re, 1.0));
+        vectorised!(hann(&mut self.im, &other.im, -1.0));
+    }
+
     /// Σ|self|² over the bins.
     pub fn energy(&self) -> f32 {
         super::energy(&self.re) + super::energy(&self.im)
@@ -88,8 +99,9 @@ fn add_scaled<S: Simd>(_: S, sum: &mut [f32], values: &[f32], factor: f32) {
 
 #[inline(always)]
 fn add_product<S: Simd>(_: S, re: &mut [f32], im: &mut [f32], [a_re, a_im, b_re, b_im]: [&[f32]; 4]) {
-    let bins = re.len();
-    let (im, a_re, a_im, b_re, b_im) = (&mut im[..bins], &a_re[..bins], &a_im[..bins], &b_re[..bins], &b_im[..bins]);
+    let bins = re.len().min(b_re.len());
+    let (re, im) = (&mut re[..bins], &mut im[..bins]);
+    let (a_re, a_im, b_re, b_im) = (&a_re[..bins], &a_im[..bins], &b_re[..bins], &b_im[..bins]);
     for k in 0..bins {
         re[k] += a_re[k] * b_re[k] - a_im[k] * b_im[k];
         im[k] += a_re[k] * b_im[k] + a_im[k] * b_re[k];
@@ -117,6 +129,14 @@ fn power_into<S: Simd>(_: S, power: &mut [f32], re: &[f32], im: &[f32], factor: 
 fn add_power_to<S: Simd>(_: S, power: &mut [f32], re: &[f32], im: &[f32], factor: f32) {
     for ((power, re), im) in power.iter_mut().zip(re).zip(im) {
         *power += factor * (re * re + im * im);
+    }
+}
+
+#[inline(always)]
+fn hann<S: Simd>(_: S, tapered: &mut [f32], bins: &[f32], mirror: f32) {
+    tapered[0] = 0.5 * bins[0] - 0.25 * (1.0 + mirror) * bins[1];
+    for (tapered, ((below, at), above)) in tapered[1..].iter_mut().zip(bins.iter().zip(&bins[1..]).zip(&bins[2..])) {
+        *tapered = 0.5 * at - 0.25 * (below + above);
     }
 }
 

@@ -1,19 +1,17 @@
 //! Meters and status. This reads everything and steers nothing.
 
 mod erle;
-mod survey;
 
 use crate::{
     Meters, Settings, Status,
     channel::MicChannel,
-    control::State,
+    control::{State, TailFit, rounded_tail_ms},
     input::FarActivity,
-    math::{Fft, TINY, db_from_power, energy, follow, smoothing},
-    model::EchoModel,
+    math::{TINY, db_from_power, energy, follow, smoothing},
+    model::{EchoModel, Survey},
     timing::Timing,
 };
 use erle::{Energies, ErleMeter};
-use survey::Survey;
 
 /// The time constant of the level meters.
 const LEVEL_S: f32 = 0.15;
@@ -47,18 +45,13 @@ const LEARNING_S: f32 = 5.0;
 /// Advised look-ahead is rounded up to this, and has twice as much to spare for jitter and pre-ringing.
 const LOOKAHEAD_STEP_MS: f32 = 10.0;
 
-/// An advised tail is rounded up to this.
-const TAIL_STEP_MS: f32 = 50.0;
-
-/// Blocks between two partitions of the survey, which then covers the default tail once a second.
-const SURVEY_INTERVAL: usize = 3;
-
 /// What there is to read at the end of a block.
 pub(crate) struct Situation<'a> {
     /// Those that do the work.
     pub channels: &'a [MicChannel],
     pub state: &'a State,
     pub model: &'a EchoModel,
+    pub survey: &'a Survey,
     pub activity: &'a FarActivity,
     pub far_power: f32,
     pub has_bad_samples: bool,
@@ -68,42 +61,33 @@ pub(crate) struct Situation<'a> {
 pub(crate) struct Metrics {
     timing: Timing,
     meters: Meters,
-    survey: Survey,
     /// Mean powers of the microphone, the reference and the output.
     levels: [f32; 3],
     erle: ErleMeter,
     since_bad_samples_s: f32,
     was_found: bool,
-    blocks: usize,
     clipped_hops: f32,
 }
 
 impl Metrics {
-    pub fn new(timing: Timing, partitions: usize) -> Self {
+    pub fn new(timing: Timing) -> Self {
         Self {
             timing,
             meters: Meters::default(),
-            survey: Survey::new(timing, partitions),
             levels: [0.0; 3],
             erle: ErleMeter::new(timing),
             since_bad_samples_s: f32::INFINITY,
             was_found: false,
-            blocks: 0,
             clipped_hops: 0.0,
         }
     }
 
     pub fn forget(&mut self) {
-        self.survey.forget();
         self.erle = ErleMeter::new(self.timing);
     }
 
     pub fn meters(&self) -> Meters {
         self.meters
-    }
-
-    pub fn echo_path(&self, envelope: &mut [f32]) -> f32 {
-        self.survey.envelope(envelope)
     }
 
     pub fn hear_hop(&mut self, channels: &[MicChannel]) {
@@ -112,7 +96,7 @@ impl Metrics {
         follow(&mut self.levels[2], output / (channels.len() * self.timing.hop) as f32, weight);
     }
 
-    pub fn hear_block(&mut self, situation: &Situation, fft: &mut Fft) {
+    pub fn hear_block(&mut self, situation: &Situation) {
         let (block, block_s) = (self.timing.block as f32, self.timing.block_s());
         let (channels, is_found) = (situation.channels, situation.state.is_found());
         let total = |value: fn(&MicChannel) -> f32| channels.iter().map(value).sum::<f32>();
@@ -120,25 +104,21 @@ impl Metrics {
         follow(&mut self.levels[0], mic / block / channels.len() as f32, smoothing(block_s, LEVEL_S));
         follow(&mut self.levels[1], situation.far_power, smoothing(block_s, LEVEL_S));
         self.clipped_hops *= 1.0 - smoothing(block_s, CLIPPING_S);
-        self.clipped_hops += total(|channel| channel.subtractor.clipped_hops() as f32) + TINY;
+        self.clipped_hops += total(|channel| channel.subtractor().clipped_hops() as f32) + TINY;
         if std::mem::replace(&mut self.was_found, is_found) != is_found {
             self.forget();
         }
 
         self.since_bad_samples_s = if situation.has_bad_samples { 0.0 } else { self.since_bad_samples_s + block_s };
 
-        let (lead, echo) = (situation.model.lead(), total(|channel| energy(channel.subtractor.echo())));
+        let (lead, echo) = (situation.model.lead(), total(|channel| energy(channel.subtractor().echo())));
         if is_found && echo > 0.0 && !channels[lead].mic().is_muted() {
             let energies = Energies {
                 mic: total(|channel| energy(channel.mic().without_hum())),
                 echo,
-                error: total(|channel| energy(channel.subtractor.error())),
+                error: total(|channel| energy(channel.subtractor().error())),
             };
             self.erle.observe(energies, situation.model.leader().adaptation().echo_share > MISMATCHED_SHARE);
-        }
-        self.blocks = self.blocks.wrapping_add(1);
-        if is_found && self.blocks.is_multiple_of(SURVEY_INTERVAL) {
-            self.survey.visit(situation.model, situation.state.is_learning(), fft);
         }
         self.publish(situation);
     }
@@ -152,7 +132,7 @@ impl Metrics {
         self.meters = Meters {
             status: self.meters.status,
             erle_db: self.erle.erle_db(),
-            misalignment_db: self.survey.misalignment_db(),
+            misalignment_db: situation.survey.misalignment_db(),
             mic_db,
             far_db,
             output_db,
@@ -163,9 +143,8 @@ impl Metrics {
             needed_lookahead_ms: delay_ms
                 .filter(|_| state.late_peak().is_some())
                 .map(|delay| needed(delay).min(*Settings::LOOKAHEAD_MS.end())),
-            needed_tail_ms: state
-                .needed_tail_ms()
-                .map(|ms| ((ms / TAIL_STEP_MS).ceil() * TAIL_STEP_MS).min(*Settings::TAIL_MS.end())),
+            needed_tail_ms: state.needed_tail_ms().filter(|_| !state.can_lengthen_tail()).map(rounded_tail_ms),
+            tail_ms: state.tail_ms(),
         };
         self.meters.status = self.status(situation);
     }
@@ -187,10 +166,15 @@ impl Metrics {
             Status::VoiceInSidechain
         } else if !situation.state.is_found() {
             if situation.state.active_s() > SEARCH_S { Status::NoEcho } else { Status::Learning }
-        } else if situation.state.active_s() > LEARNING_S && self.survey.is_tail_short() {
+        } else if situation.state.active_s() > LEARNING_S
+            && situation.survey.tail_fit() == TailFit::Short
+            && !situation.state.can_lengthen_tail()
+        {
             Status::TailTooShort
         } else if self.meters.needed_tail_ms.is_some() {
             Status::EchoPastTail
+        } else if situation.model.leader().monitor().unplayed().is_much() {
+            Status::UnplayedSound
         } else if is_learned && self.erle.is_failing() {
             let gain_variance = situation.model.leader().tracker().process_noise();
             if gain_variance > MOVING_GAIN_VARIANCE { Status::GainMoving } else { Status::EchoRemains }

@@ -31,6 +31,16 @@ impl EchoGain {
         &self.tracker
     }
 
+    /// The gain that the latest hop had.
+    pub fn applied(&self) -> f32 {
+        self.hop_gains[1]
+    }
+
+    /// The gain of the hop, before it is applied `start` into it. It is the same however the hop is split.
+    pub fn applied_from(&self, start: usize) -> f32 {
+        if start == 0 { self.tracker.gain() } else { self.applied() }
+    }
+
     /// See [`GainTracker::observe_hop`].
     pub fn observe_hop(&mut self, mic: &[f32], estimate: &[f32]) {
         self.tracker.observe_hop(mic, estimate);

@@ -3,8 +3,8 @@
 use super::{EchoGain, GainTracker, is_leap};
 use crate::{
     Cause, Method,
-    control::{Duty, PathMonitor, PriorCheck, Schedule},
-    delay::Alignment,
+    control::{Duty, PathMonitor, PriorCheck, Schedule, Standing},
+    delay::{Alignment, EchoLevel},
     filter::{Adaptation, BlockInput, EchoFilter, REUSE_S, Snapshot},
     math::{Buffer, Fft, Ring, energy},
     timing::Timing,
@@ -27,6 +27,13 @@ pub(crate) struct HeardBlock<'a> {
     pub error: &'a [f32],
     pub is_clipped: bool,
     pub is_muted: bool,
+}
+
+impl HeardBlock<'_> {
+    /// Whether much of it is not the known echo.
+    pub fn has_near_sound(&self) -> bool {
+        energy(self.mic) > HIDDEN_RATIO * energy(self.echo)
+    }
 }
 
 /// What is left to do with the latest block.
@@ -97,18 +104,19 @@ impl Learner {
         for (unit, signal) in self.unit_block.iter_mut().zip([block.mic, block.echo, block.error]) {
             unit.iter_mut().zip(signal).for_each(|(unit, sample)| *unit = scale * sample);
         }
-        if !matches!(duty, Duty::Adapt { .. }) {
+        if !matches!(duty, Duty::Adapt(_)) {
             self.filter.skip();
             self.monitor.skip();
             self.adaptation = Adaptation::default();
         }
-        if let Duty::Measure { is_found } | Duty::Adapt { is_found, .. } = duty {
-            self.measure(is_found && !block.is_clipped, matches!(duty, Duty::Adapt { is_proven: true, .. }), fft);
+        if let Duty::Measure { is_found } | Duty::Adapt(Standing { is_found, .. }) = duty {
+            let is_right = matches!(duty, Duty::Adapt(Standing { is_proven: true, is_settled: true, .. }));
+            self.measure(is_found && !block.is_clipped, is_right && block.has_near_sound(), fft);
         }
         self.history.write(&self.unit_block[0]);
-        if let Duty::Adapt { is_tracking, .. } = duty {
+        if let Duty::Adapt(standing) = duty {
             self.is_clipped = block.is_clipped;
-            self.plan(alignment, is_tracking);
+            self.plan(alignment, standing);
         }
     }
 
@@ -129,14 +137,15 @@ impl Learner {
         }
     }
 
-    /// Measures the block's gain and lag, which a frozen path needs too, to follow the drift.
-    fn measure(&mut self, has_gain: bool, is_proven: bool, fft: &mut Fft) {
+    /// Measures the block's gain and lag, which a frozen path needs too, to follow the drift. The echo of
+    /// a path that is right `is_hidden` by a near sound or is not.
+    fn measure(&mut self, has_gain: bool, is_hidden: bool, fft: &mut Fft) {
         let [mic, echo, error] = &mut self.unit_block;
         self.filter.transform(error, echo, fft);
         let fit = self.monitor.measure_fit(&self.filter);
         let gain = if self.gain.tracker().is_moving() { fit.gain() } else { fit.cautious_gain() };
         let has_gain = has_gain && !self.monitor.signs().is_poorly_excited;
-        if has_gain && is_proven && energy(mic) > HIDDEN_RATIO * energy(echo) {
+        if has_gain && is_hidden {
             self.gain.watch_for_fall(gain);
         }
         if let Some(factor) = self.gain.observe_block(has_gain.then_some(gain)) {
@@ -147,13 +156,19 @@ impl Learner {
         }
     }
 
-    fn plan(&mut self, alignment: &Alignment, is_tracking: bool) {
+    fn plan(&mut self, alignment: &Alignment, standing: Standing) {
         let input = input(&self.unit_block, alignment, self.is_clipped);
         self.filter.observe(&input);
-        let signs = self.monitor.observe(&input, &mut self.filter, self.gain.tracker().has_leapt());
+        let tracker = self.gain.tracker();
+        let signs = self.monitor.observe(
+            &input,
+            &mut self.filter,
+            (standing.is_found && !standing.is_on_trial).then(|| tracker.gain()),
+            tracker.has_leapt(),
+        );
         let is_pausing = self.schedule.is_seeding()
             && !input.far.is_loud(input.peak_partition, PAUSE_SHARE, self.timing.blocks(PAUSE_S));
-        self.adaptation = self.schedule.plan(signs, is_tracking, is_pausing);
+        self.adaptation = self.schedule.plan(signs, standing, is_pausing);
         if self.adaptation.is_alarm {
             self.monitor.drop_record();
         }
@@ -162,10 +177,10 @@ impl Learner {
 
     /// Learns in a window that has just been put around an echo, and that the earlier blocks hold too. Its first
     /// arrival may have been measured in an `onset` partition.
-    pub fn start(&mut self, onset: Option<usize>) {
+    pub fn start(&mut self, onset: Option<usize>, level: EchoLevel) {
         self.filter.start(onset);
         self.monitor.forget_window();
-        self.schedule.start();
+        self.schedule.start(level);
         self.prior_check.start();
     }
 
@@ -175,10 +190,15 @@ impl Learner {
         self.schedule.reuse();
     }
 
-    pub fn save(&mut self, backup: &mut Snapshot, peak_tap: f64) {
+    /// Moves a little of a lasting gain into the path.
+    pub fn hand_over_gain(&mut self) {
         if let Some(gain) = self.gain.hand_over() {
             self.filter.scale_path(gain);
         }
+    }
+
+    pub fn save(&mut self, backup: &mut Snapshot, peak_tap: f64) {
+        self.hand_over_gain();
         backup.take(self.filter.path(), peak_tap);
         self.monitor.vouch_for(backup, &self.filter);
     }

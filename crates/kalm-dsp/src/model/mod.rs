@@ -3,6 +3,7 @@
 mod echo_gain;
 mod gain_tracker;
 mod learner;
+mod survey;
 mod trial;
 
 use std::ops::Range;
@@ -10,11 +11,13 @@ use std::ops::Range;
 pub(crate) use echo_gain::EchoGain;
 pub(crate) use gain_tracker::{GainTracker, is_leap};
 pub(crate) use learner::{HeardBlock, Learner};
+pub(crate) use survey::Survey;
 pub(crate) use trial::Trial;
 
 use crate::{
     Format, Settings,
-    delay::{Alignment, DelayEstimate, DriftTracker, Lag, Shift},
+    control::Presence,
+    delay::{Alignment, DelayEstimate, DriftTracker, EchoLevel, Lag, Shift},
     math::{Buffer, Fft},
     timing::Timing,
 };
@@ -43,8 +46,15 @@ impl EchoModel {
 
     pub fn configure(&mut self, settings: &Settings) {
         self.alignment.configure(settings);
+        self.learners.iter_mut().for_each(|learner| learner.filter.kernel_mut().set_method(settings.method));
+        self.set_tail(settings.tail_ms);
+    }
+
+    /// Between blocks only.
+    pub fn set_tail(&mut self, tail_ms: f32) {
+        self.alignment.set_tail(tail_ms);
         let partitions = self.alignment.partitions();
-        self.learners.iter_mut().for_each(|learner| learner.filter.configure(settings.method, partitions));
+        self.learners.iter_mut().for_each(|learner| learner.filter.kernel_mut().resize(partitions));
     }
 
     pub fn working(&self) -> Range<usize> {
@@ -80,10 +90,17 @@ impl EchoModel {
         &self.learners[self.lead()]
     }
 
+    /// Whether a channel has no echo, where the other has one. With one channel, the control has that verdict.
+    pub fn is_dry(&self, channel: usize) -> bool {
+        let presence = |learner: &Learner| learner.monitor().presence();
+        presence(&self.learners[channel]) == Presence::Dry
+            && self.learners().iter().any(|other| presence(other) == Presence::Echo)
+    }
+
     /// Learns in a window that has just been put around the echo of `estimate`.
-    pub fn start(&mut self, estimate: Option<DelayEstimate>) {
+    pub fn start(&mut self, estimate: Option<DelayEstimate>, level: EchoLevel) {
         let onset = estimate.map(|estimate| self.alignment.onset_partition(estimate));
-        self.learners[..self.working].iter_mut().for_each(|learner| learner.start(onset));
+        self.learners[..self.working].iter_mut().for_each(|learner| learner.start(onset, level));
     }
 
     /// See [`Learner::take_step`].

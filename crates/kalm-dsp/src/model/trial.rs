@@ -4,7 +4,7 @@ use super::{EchoModel, HeardBlock, Learner};
 use crate::{
     Format, Settings,
     control::{Comparison, Duty},
-    delay::{DelayEstimate, DelayLine},
+    delay::{DelayEstimate, DelayLine, EchoLevel},
     math::{Buffer, subtract_into},
     timing::Timing,
     transforms::Transforms,
@@ -35,7 +35,7 @@ impl Trial {
         self.model.configure(settings);
     }
 
-    /// Starts from nothing, in a window around `estimate`.
+    /// Starts from nothing, in a window around `estimate`. It is not heard, so its prior can be as wide as the error.
     pub fn start(&mut self, live: &EchoModel, estimate: DelayEstimate) {
         self.model.set_working(live.learners().len());
         self.model.alignment.follow(&live.alignment);
@@ -45,7 +45,7 @@ impl Trial {
         for (learner, live) in self.model.parts().1.iter_mut().zip(live.learners()) {
             learner.hear_as(live);
         }
-        self.model.start(Some(estimate));
+        self.model.start(Some(estimate), EchoLevel::UNKNOWN);
         self.comparisons.iter_mut().for_each(Comparison::forget);
     }
 

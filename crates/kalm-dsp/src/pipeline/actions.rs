@@ -22,7 +22,7 @@ impl Pipeline {
                         learner.forget();
                     }
                 }
-                model.start(Some(estimate));
+                model.start(Some(estimate), self.search.echo_level(estimate));
             }
             Action::SetPeak(estimate) => model.alignment.set_peak(estimate),
             Action::EmptyPaths => {
@@ -70,6 +70,7 @@ impl Pipeline {
             }
             Action::RemoveZeros(underrun) => {
                 self.line.remove(underrun.age, underrun.length);
+                self.crosstalk.line.remove(underrun.age, underrun.length);
                 let shift = model.alignment.slide(-(underrun.length as f64));
                 model.shift(shift, fft);
                 self.search.clear();

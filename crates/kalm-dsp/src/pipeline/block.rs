@@ -3,7 +3,7 @@
 use super::Pipeline;
 use crate::{
     Cause,
-    control::{BackupDuty, Duty, Inputs, Match, Observation, State, TrialReport},
+    control::{BackupDuty, Duty, Inputs, Match, Observation, Outlook, State, TrialReport},
     delay::{Alignment, Position},
     filter::Snapshot,
     input::{flush_to_zero, mix_left_and_right, mix_mid_and_side},
@@ -35,14 +35,18 @@ impl Pipeline {
     fn adapt(&mut self) {
         self.model.take_step(&mut self.fft.long);
         self.hear_trial();
+        self.hear_crosstalk();
     }
 
     fn reuse_data(&mut self) {
         self.model.take_step(&mut self.fft.long);
         self.trial.model.take_step(&mut self.fft.long);
+        self.crosstalk.take_step(&mut self.fft);
     }
 
     fn gather_evidence(&mut self) {
+        self.crosstalk.take_step(&mut self.fft);
+        self.crosstalk.follow_drift(&mut self.fft);
         if self.state.is_on_trial() {
             self.trial.model.take_step(&mut self.fft.long);
             self.trial.model.follow_drift(true, &mut self.fft.long);
@@ -55,9 +59,13 @@ impl Pipeline {
     fn decide(&mut self) {
         if !self.settings.freeze {
             let seen = self.observe(self.notes.backup_match);
+            let action = self.state.steer_own_voice(&seen);
+            self.act_on_own_voice(action);
             let action = self.state.steer(&seen);
             self.act(action);
         }
+        self.model.set_tail(self.state.tail_ms());
+        self.survey.observe(&self.model, self.state.is_found(), self.state.is_learning(), &mut self.fft.long);
         self.follow_underrun();
         self.model.follow_drift(self.state.is_found(), &mut self.fft.long);
         if self.is_manual_delay_due {
@@ -73,17 +81,20 @@ impl Pipeline {
 
     /// Works out all that can be known of the coming block's echo.
     pub(super) fn begin_block(&mut self) {
-        self.model.alignment.refresh(&self.line, &mut self.fft);
+        let has_moved = self.model.alignment.refresh(&self.line, &mut self.fft);
+        let mut is_sane = self.crosstalk.begin_block(&self.model.alignment, &self.line, has_moved, &mut self.fft);
         if self.state.is_on_trial() {
             self.trial.model.alignment.refresh(&self.line, &mut self.fft);
         }
-        let (outlook, mut is_sane) = (self.state.outlook(self.inputs()), true);
+        let outlook = self.state.outlook(self.inputs());
         let is_unexplained = self.activity.was_lately_active() && !self.state.is_found();
         let far_end = FarEnd { power: self.activity.power(), is_unexplained };
+        let are_dry = [0, self.model.working().end - 1].map(|channel| self.model.is_dry(channel));
         let (alignment, learners) = self.model.parts();
-        for (channel, learner) in self.channels.iter_mut().zip(learners) {
+        for ((channel, learner), is_dry) in self.channels.iter_mut().zip(learners).zip(are_dry) {
+            let outlook = Outlook { is_trusted: outlook.is_trusted && !is_dry, ..outlook };
             channel.suppressor.set_far_end(far_end);
-            is_sane &= channel.begin_block(learner, alignment, outlook, &mut self.fft);
+            is_sane &= channel.begin_block(learner, alignment, self.crosstalk.whole(), outlook, &mut self.fft);
         }
         if !is_sane {
             self.forget(Cause::Overflow);
@@ -91,7 +102,7 @@ impl Pipeline {
         self.begin_hop(0);
     }
 
-    fn inputs(&self) -> Inputs {
+    pub(super) fn inputs(&self) -> Inputs {
         Inputs {
             has_bad_samples: self.bad_samples.are_in_flight(),
             is_mic: self.mic_as_reference.is_likely(),
@@ -119,7 +130,7 @@ impl Pipeline {
         for ((channel, learner), has_adapted) in self.channels.iter().zip(learners).zip(&mut has_adapted) {
             let duty = self.state.duty(inputs, channel.mic().is_muted() || alignment.is_silent(), false);
             learner.hear(channel.heard(), alignment, duty, &mut self.fft.long);
-            *has_adapted = matches!(duty, Duty::Adapt { .. });
+            *has_adapted = matches!(duty, Duty::Adapt(_));
         }
         if !has_adapted.contains(&true) {
             return [BackupDuty::Rest; 2];
@@ -177,6 +188,10 @@ impl Pipeline {
 
     /// Looks at both inputs as they came. Returns the reference's power.
     fn watch_inputs(&mut self) -> f32 {
+        for (filter, channel) in self.infrasound.iter_mut().zip(self.crosstalk.line.channels()) {
+            channel.read(0, &mut self.signals[0]);
+            filter.observe(&self.signals[0]);
+        }
         let far_power = self.mix_far(0) / self.timing.block as f32;
         self.activity.observe(far_power);
         let [far, mic, other] = &mut self.signals;
@@ -193,10 +208,11 @@ impl Pipeline {
     /// Leaves the block of the reference that ended `age` ago in the first scratch signal, as one channel. Returns
     /// the energy of both.
     fn mix_far(&mut self, age: usize) -> f32 {
+        let line = &self.crosstalk.line;
         let [far, side, _] = &mut self.signals;
-        self.line.channels()[0].read(age, far);
+        line.channels()[0].read(age, far);
         let mut far_energy = energy(far);
-        if let [_, line] = self.line.channels() {
+        if let [_, line] = line.channels() {
             line.read(age, side);
             far_energy += energy(side);
             mix_mid_and_side(far, side);
@@ -212,7 +228,7 @@ impl Pipeline {
         let ([far, left, _], working) = (&mut self.signals, &self.channels[self.model.working()]);
         let heard = |index: usize| {
             let channel = &working[index];
-            if self.state.searches_residual() { channel.subtractor.output() } else { channel.mic().without_hum() }
+            if self.state.searches_residual() { channel.subtractor().output() } else { channel.mic().without_hum() }
         };
         left.copy_from_slice(heard(0));
         if working.len() == 2 {
@@ -230,8 +246,7 @@ impl Pipeline {
 
     fn observe(&self, backup_match: Option<(usize, Match)>) -> Observation {
         let (alignment, learners, leader) = (&self.model.alignment, self.model.learners(), self.model.leader());
-        let known_peak = self.state.is_delay_known().then(|| alignment.peak());
-        let findings = self.search.findings(self.state.searched_s(), known_peak);
+        let findings = self.search.findings(self.state.knowledge(alignment.peak()));
         let arrival = findings.echo.map(|estimate| alignment.examine(estimate));
         Observation {
             performances: [0, learners.len() - 1].map(|index| learners[index].monitor().performance()),
@@ -244,7 +259,8 @@ impl Pipeline {
                 Some(Position::Before { lost_from }) => leader.filter.share_from(lost_from),
                 _ => 0.0,
             },
-            has_own_voice: findings.has_own_voice,
+            own_voice: self.own_voice_signs(findings, arrival),
+            tail_fit: self.survey.tail_fit(),
             backup_match,
             trial: self.state.is_on_trial().then(|| TrialReport {
                 advantages_db: self.trial.advantages_db(),
@@ -257,19 +273,25 @@ impl Pipeline {
     }
 
     fn follow_underrun(&mut self) {
-        let underrun =
-            self.underruns.observe(&self.line.channels()[0], &mut self.signals[0], self.activity.active_power());
+        let underrun = self.underruns.observe(
+            &self.crosstalk.line.channels()[0],
+            &mut self.signals[0],
+            self.activity.active_power(),
+        );
         let underrun = underrun.filter(|underrun| self.model.alignment.can_absorb(*underrun));
         let action = underrun.and_then(|underrun| self.state.follow_underrun(underrun));
         self.act(action);
     }
 
     fn follow_far_channels(&mut self) {
-        let ([mid_line, side_line], [mid, side, _]) = (self.line.channels(), &mut self.signals) else { return };
+        let ([mid_line, side_line], [mid, side, _]) = (self.crosstalk.line.channels(), &mut self.signals) else {
+            return;
+        };
         mid_line.read(0, mid);
         side_line.read(0, side);
         if let Some(wanted) = self.one_sided.observe(mid, side, self.line.side_leak, self.state.is_found()) {
             let share = wanted - std::mem::replace(&mut self.line.side_leak, wanted);
+            self.crosstalk.line.side_leak = wanted;
             self.backups.iter_mut().for_each(|backup| backup.snapshot.lend_second_to_first(share));
             for model in [&mut self.model, &mut self.trial.model] {
                 model.parts().1.iter_mut().for_each(|learner| learner.filter.lend_second_to_first(share));
@@ -297,12 +319,13 @@ impl Pipeline {
         let situation = Situation {
             channels: &self.channels[self.model.working()],
             model: &self.model,
+            survey: &self.survey,
             state: &self.state,
             activity: &self.activity,
             far_power,
             has_bad_samples: self.bad_samples.are_in_latest_block(),
             is_mic: self.mic_as_reference.is_likely(),
         };
-        self.metrics.hear_block(&situation, &mut self.fft.long);
+        self.metrics.hear_block(&situation);
     }
 }

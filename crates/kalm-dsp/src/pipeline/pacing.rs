@@ -5,7 +5,11 @@
 //! it would have found at once, and the output is the same.
 
 use super::{Pipeline, block::STAGES};
-use crate::{Latency, math::Buffer, timing::Timing};
+use crate::{
+    Latency,
+    math::{Buffer, copy_padded},
+    timing::Timing,
+};
 
 #[derive(Default)]
 pub(super) struct Backlog {
@@ -37,9 +41,7 @@ impl Backlog {
     /// What a channel is short of `length` is silence.
     pub fn hold(&mut self, mic: [&[f32]; 2], far: [&[f32]; 2], length: usize) {
         for (held, signal) in self.input.iter_mut().zip(mic.into_iter().chain(far)) {
-            let (given, missing) = held[self.waiting..][..length].split_at_mut(signal.len().min(length));
-            given.copy_from_slice(&signal[..given.len()]);
-            missing.fill(0.0);
+            copy_padded(&mut held[self.waiting..][..length], signal);
         }
         self.waiting += length;
     }

@@ -1,7 +1,7 @@
 //! Carries out the requests of the user and the host.
 
 use super::Pipeline;
-use crate::{Cause, Decision, Room, Settings, channel::MicChannel, control::Backup};
+use crate::{Cause, Decision, Room, Settings, channel::MicChannel, control::Backup, delay::EchoLevel};
 
 impl Pipeline {
     /// Between blocks only.
@@ -16,9 +16,14 @@ impl Pipeline {
         // The microphone now comes this much later, and its echo with it.
         let moved = self.lookahead() as f64 - self.timing.lookahead(&before) as f64;
         let is_retimed = moved != 0.0 || settings.latency != before.latency;
-        self.state.configure(is_retimed || settings.freeze, settings.tail_ms);
+        if is_retimed || settings.freeze {
+            self.state.drop_trial(Cause::Request);
+        }
         if is_retimed {
             self.clear_channels();
+            if moved != 0.0 {
+                self.stop_crosstalk(Cause::Request);
+            }
             if self.state.late_peak().is_some() {
                 self.forget(Cause::Request);
             } else {
@@ -36,6 +41,7 @@ impl Pipeline {
     pub fn clear(&mut self) {
         self.catch_up();
         self.line.clear();
+        self.crosstalk.line.clear();
         for model in [&mut self.model, &mut self.trial.model] {
             model.alignment.reference_mut().clear();
         }
@@ -53,6 +59,7 @@ impl Pipeline {
     /// Forgets the room.
     pub(super) fn forget(&mut self, cause: Cause) {
         self.stamp_events();
+        self.stop_crosstalk(cause);
         self.state.decide(Decision::RoomForgotten, cause);
         self.model.forget();
         self.model.alignment.set_peak_tap(0.0);
@@ -60,6 +67,7 @@ impl Pipeline {
         self.channels.iter_mut().for_each(|channel| channel.suppressor.forget());
         self.search.forget();
         self.metrics.forget();
+        self.survey.forget();
         self.obey_manual_delay();
     }
 
@@ -91,9 +99,9 @@ impl Pipeline {
             self.backups[index].snapshot.copy_from(path);
             self.backups[index].slope = room.slope();
             learner.restore(path, 1.0);
-            self.channels[index].subtractor.skip_fade();
+            self.channels[index].skip_fade();
         }
-        self.line.side_leak = 0.0;
+        (self.line.side_leak, self.crosstalk.line.side_leak) = (0.0, 0.0);
         let shift = self.model.alignment.resume(room.delay(), room.paths()[0].peak_tap(), room.slope());
         self.model.shift(shift, &mut self.fft.long);
         self.begin_block();
@@ -108,8 +116,14 @@ impl Pipeline {
         let Some(shift) = self.model.alignment.place_manually() else { return };
         self.model.shift(shift, &mut self.fft.long);
         if self.state.set_delay() {
-            self.model.start(None);
+            self.model.start(None, EchoLevel::UNKNOWN);
         }
+    }
+
+    /// The delay search finds the user again, if they are still there.
+    fn stop_crosstalk(&mut self, cause: Cause) {
+        self.state.drop_own_voice(cause);
+        self.crosstalk.stop();
     }
 
     /// Drops the audio that has left the look-ahead.
@@ -119,6 +133,7 @@ impl Pipeline {
         self.model.clear();
         self.trial.model.clear();
         self.search.clear();
+        self.crosstalk.clear();
     }
 
     fn fits(&self, room: &Room) -> bool {

@@ -18,10 +18,6 @@ const WARY_S: f32 = 0.1;
 /// An estimate that takes off less than this share of the energy may fit by chance.
 const LEAST_HELP: f32 = 0.1;
 
-/// When the reference picks up the user's voice, as a second microphone does, the path turns that into an estimate of
-/// an echo that is not there. So an estimate under this share of the microphone is then left alone.
-const BLEED_SHARE: f32 = 0.01;
-
 /// The most that an estimate counts for, in energies of the microphone.
 const WILDEST: f32 = 100.0;
 
@@ -67,13 +63,11 @@ impl DivergenceGuard {
 
     /// The share of the estimate to subtract next. One loud harmonic of a voice can cancel one of the echo, which
     /// then seems gone. So an estimate that is plainly there under another weighting of the spectrum passes.
-    pub fn observe(&mut self, mic: &[f32], echo: &[f32], has_own_voice: bool) -> f32 {
+    pub fn observe(&mut self, mic: &[f32], echo: &[f32]) -> f32 {
         let share = self.check(Products::of(mic, echo));
         let steps = Products::of_steps(mic, echo);
         self.steps.follow(steps, self.weights[0]);
-        if has_own_voice && self.long.second < BLEED_SHARE * self.long.first {
-            0.0
-        } else if steps.common > 0.0 && steps.second < HOP_TOLERANCE * steps.first && holds_estimate(self.steps) {
+        if steps.common > 0.0 && steps.second < HOP_TOLERANCE * steps.first && holds_estimate(self.steps) {
             1.0
         } else {
             share
@@ -110,9 +104,7 @@ mod tests {
         let (timing, echo, other) = (Timing::new(8_000.0), white_noise(1, 8_000.0, 0.4), white_noise(2, 8_000.0, 0.4));
         let share = |mic: &[f32]| {
             let mut guard = DivergenceGuard::new(timing);
-            mic.chunks(timing.hop)
-                .zip(echo.chunks(timing.hop))
-                .fold(0.0, |_, (mic, echo)| guard.observe(mic, echo, false))
+            mic.chunks(timing.hop).zip(echo.chunks(timing.hop)).fold(0.0, |_, (mic, echo)| guard.observe(mic, echo))
         };
         assert_eq!(share(&mix(&[&echo, &other])), 1.0);
         assert!((share(&scaled(&echo, 0.25)) - 0.25).abs() < 0.01 && share(&other) < 0.1);

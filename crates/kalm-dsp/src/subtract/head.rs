@@ -6,6 +6,8 @@
 use std::ops::Range;
 
 use crate::{
+    Latency,
+    delay::Reference,
     filter::{FarSpectra, Geometry, PartitionedFilter, Path},
     math::{Buffer, Fft, Spectrum, add_fir, energy, sum},
     timing::{HOPS_PER_BLOCK, Timing},
@@ -29,6 +31,8 @@ pub(crate) struct Head {
     hops: Vec<Vec<Spectrum>>,
     /// The echo of the current block, as far as it is known yet.
     echo: Buffer,
+    /// Likewise for the whole reference, while the user is taken out of it. Once complete, it becomes the user's part.
+    whole: Buffer,
     short_sum: Spectrum,
     is_asleep: bool,
 }
@@ -43,6 +47,7 @@ impl Head {
             taps: vec![Buffer::new(timing.block); channels],
             hops: vec![vec![short.clone(); HOPS_PER_BLOCK]; channels],
             echo: Buffer::new(timing.block),
+            whole: Buffer::new(timing.block),
             short_sum: short,
             is_asleep: false,
         }
@@ -52,8 +57,13 @@ impl Head {
         &self.echo
     }
 
+    pub fn whole(&self) -> &[f32] {
+        &self.whole
+    }
+
     pub fn clear(&mut self) {
         self.echo.fill(0.0);
+        self.whole.fill(0.0);
     }
 
     /// Gives no echo, and does no work, until the next [`Head::begin_block`].
@@ -106,9 +116,62 @@ impl Head {
         (energy(&self.echo) + sum(&filter.residual) + self.taps.iter().map(|taps| energy(taps)).sum::<f32>()) < ABSURD
     }
 
-    /// Adds the first partition's echo to the hop that starts at `start` in the block. If the newest spectrum of
-    /// `far` is not yet that hop's but the one before, `skipped` is 1, and [`Head::add_direct`] must do the rest.
-    pub fn add_hop(&mut self, start: usize, skipped: usize, far: &FarSpectra, short_fft: &mut Fft) {
+    /// After [`Head::begin_block`]: the same for the `whole` reference.
+    pub fn begin_whole_block(
+        &mut self,
+        filter: &mut PartitionedFilter,
+        [whole, rest]: [&FarSpectra; 2],
+        fft: &mut Transforms,
+    ) {
+        self.whole.copy_from_slice(filter.predict_spliced([whole, rest], &mut fft.long));
+    }
+
+    /// With no latency: adds the first partition's echo to the hop that begins at `start`, but for its newest taps.
+    pub fn begin_hop(&mut self, start: usize, rest: &Reference, whole: Option<&Reference>, short_fft: &mut Fft) {
+        self.add_hop(start, 1, rest, false, short_fft);
+        whole.inspect(|whole| self.add_hop(start, 1, whole, true, short_fft));
+    }
+
+    /// Completes the echo over `range` of the block: a hop with low latency, and any part of one with none.
+    pub fn complete(&mut self, range: Range<usize>, reference: &Reference, latency: Latency, short_fft: &mut Fft) {
+        self.complete_one(range, reference, latency, false, short_fft);
+    }
+
+    /// Likewise for the `whole` reference.
+    pub fn complete_whole(&mut self, range: Range<usize>, whole: &Reference, latency: Latency, short_fft: &mut Fft) {
+        self.complete_one(range, whole, latency, true, short_fft);
+    }
+
+    /// Once both are complete over `range`: leaves the user's part as the whole, and adds `share` of it to the echo.
+    pub fn add_return(&mut self, range: Range<usize>, share: f32) {
+        for (echo, whole) in self.echo[range.clone()].iter_mut().zip(&mut self.whole[range]) {
+            *whole -= *echo;
+            *echo += share * *whole;
+        }
+    }
+
+    fn complete_one(
+        &mut self,
+        range: Range<usize>,
+        reference: &Reference,
+        latency: Latency,
+        is_whole: bool,
+        short_fft: &mut Fft,
+    ) {
+        if latency == Latency::Low {
+            return self.add_hop(range.start, 0, reference, is_whole, short_fft);
+        }
+        let (hop, echo) = (self.timing.hop, if is_whole { &mut self.whole } else { &mut self.echo });
+        for (channel, taps) in self.taps.iter().enumerate().filter(|_| !self.is_asleep) {
+            reference
+                .sounding(channel, hop - 1, &range)
+                .inspect(|far| add_fir(&mut echo[range.clone()], far, &taps[..hop]));
+        }
+    }
+
+    /// The newest spectrum of the reference is that of the hop at `start`, or if one is `skipped`, of the hop before.
+    fn add_hop(&mut self, start: usize, skipped: usize, reference: &Reference, is_whole: bool, short_fft: &mut Fft) {
+        let far = reference.short_spectra();
         if self.is_asleep || far.is_silent(HOPS_PER_BLOCK - skipped) {
             return;
         }
@@ -118,14 +181,10 @@ impl Head {
                 far.get(channel, age).inspect(|far| self.short_sum.add_product(far, weights));
             }
         }
-        let echo = &short_fft.inverse(&self.short_sum)[self.timing.hop..];
-        self.echo[start..].iter_mut().zip(echo).for_each(|(total, echo)| *total += echo);
-    }
-
-    /// Completes the echo over `range` of the block. `far` starts one hop less one sample before that range.
-    pub fn add_direct(&mut self, channel: usize, range: Range<usize>, far: &[f32]) {
-        if !self.is_asleep {
-            add_fir(&mut self.echo[range], far, &self.taps[channel][..self.timing.hop]);
-        }
+        let (total, echo) = (
+            if is_whole { &mut self.whole } else { &mut self.echo },
+            &short_fft.inverse(&self.short_sum)[self.timing.hop..],
+        );
+        total[start..].iter_mut().zip(echo).for_each(|(total, echo)| *total += echo);
     }
 }

@@ -2,7 +2,9 @@
 
 mod guard;
 mod head;
+mod stage;
 mod subtractor;
 
 pub(crate) use head::Head;
+pub(crate) use stage::LinearStage;
 pub(crate) use subtractor::Subtractor;

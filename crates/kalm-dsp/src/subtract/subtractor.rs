@@ -30,8 +30,6 @@ pub(crate) struct Subtractor {
     shares: [f32; 2],
     /// Unless the estimate is trusted, it is faded out.
     pub is_trusted: bool,
-    /// The reference holds the user's voice.
-    pub has_own_voice: bool,
     /// Hops of the current block that clipped.
     clipped_hops: usize,
 }
@@ -49,7 +47,6 @@ impl Subtractor {
             output,
             shares: [0.0; 2],
             is_trusted: false,
-            has_own_voice: false,
             clipped_hops: 0,
         }
     }
@@ -152,7 +149,7 @@ impl Subtractor {
     }
 
     fn aim(&mut self, mic: &[f32], hop: Range<usize>) {
-        let share = self.guard.observe(mic, &self.echo[hop], self.has_own_voice);
+        let share = self.guard.observe(mic, &self.echo[hop]);
         self.shares = [self.shares[1], if self.is_trusted { share } else { 0.0 }];
     }
 }

@@ -1,6 +1,7 @@
 //! Removes the echo that the filter leaves: features of each hop, a network that turns them into gains, comfort noise.
 
 pub(crate) mod analysis;
+mod band_guard;
 pub(crate) mod bands;
 mod causal;
 mod comfort;

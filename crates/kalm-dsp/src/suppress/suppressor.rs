@@ -7,6 +7,7 @@ use fearless_simd::Simd;
 use super::{
     Expected,
     analysis::{Frame, Windows},
+    band_guard::BandGuard,
     bands::{self, Row},
     causal::CausalFilter,
     comfort::ComfortNoise,
@@ -57,6 +58,8 @@ pub(crate) struct Suppressor {
     /// For the algorithms that iterate: the gains that turn the a-priori error into the a-posteriori one.
     posterior: Buffer,
     has_posterior: bool,
+    band_guard: BandGuard,
+    is_guarded: bool,
     comfort: ComfortNoise,
     causal: CausalFilter,
     /// The first hop is complete, and the second waits for the next frame.
@@ -89,6 +92,8 @@ impl Suppressor {
             residual: buffer(),
             posterior: Buffer::new(timing.filter_bins()),
             has_posterior: false,
+            band_guard: BandGuard::new(timing),
+            is_guarded: false,
             comfort: ComfortNoise::new(timing.suppressor_bins(), seed),
             causal: CausalFilter::new(timing),
             overlap: Buffer::new(2 * timing.hop),
@@ -128,6 +133,11 @@ impl Suppressor {
         self.far_end = far_end;
     }
 
+    /// Whether the reference holds unplayed sound. With no latency there is no frame in which to give that back.
+    pub fn set_guarded(&mut self, is_guarded: bool) {
+        self.is_guarded = is_guarded && self.latency == Latency::Low;
+    }
+
     /// Takes what is expected of the coming block: nothing, if no echo is.
     pub fn expect(&mut self, expected: Option<Expected>) {
         self.has_posterior = self.level == Suppression::Off
@@ -165,8 +175,22 @@ impl Suppressor {
         self.overlap[hop..].fill(0.0);
 
         // A muted microphone says nothing about the room, and gets no noise.
+        let is_guarded = self.is_guarded && !is_silent(error);
+        if is_guarded {
+            self.error.transform(&self.windows, fft);
+            self.echo.transform(&self.windows, fft);
+            self.band_guard.apply(&mut self.error.spectrum, &mut self.echo.spectrum, share);
+        }
         self.is_removing = self.is_on() && !is_silent(error) && self.analyse(share, fft);
         if self.is_removing {
+            self.cut();
+        } else if is_guarded {
+            self.error.spectrum.clear();
+        }
+        if is_guarded {
+            self.error.spectrum.add_scaled(&self.band_guard.returned, -1.0);
+        }
+        if self.is_removing || is_guarded {
             self.synthesise(fft);
         }
         if self.latency == Latency::Zero {
@@ -189,11 +213,15 @@ impl Suppressor {
         // Frames overlap by three quarters, so what changes slowly loses little by skipping every other one.
         self.is_noise_turn = !self.is_noise_turn;
         if is_active || self.is_noise_turn {
-            self.error.transform(&self.windows, fft);
+            if !self.is_guarded {
+                self.error.transform(&self.windows, fft);
+            }
             self.error.spectrum.power_into(&mut self.power, 1.0);
         }
         if is_active {
-            self.echo.transform(&self.windows, fft);
+            if !self.is_guarded {
+                self.echo.transform(&self.windows, fft);
+            }
             self.decide(share);
         }
         if self.is_noise_turn {
@@ -224,7 +252,8 @@ impl Suppressor {
         }
     }
 
-    fn synthesise(&mut self, fft: &mut Fft) {
+    /// Turns the frame of the filter's output into what the gains remove, less the comfort noise.
+    fn cut(&mut self) {
         let (Timing { hop, block, .. }, removed) = (self.timing, &mut self.error.spectrum);
         match self.latency {
             Latency::Low => {
@@ -236,7 +265,10 @@ impl Suppressor {
         // Unrelated frames add in power, not in amplitude.
         let scale = block as f32 * hop as f32 / energy(self.windows.synthesis());
         self.comfort.fill(removed, &self.gains, self.noise.comfort(), &self.power, scale);
-        let frame = &fft.inverse(removed)[block - 2 * hop..];
+    }
+
+    fn synthesise(&mut self, fft: &mut Fft) {
+        let frame = &fft.inverse(&self.error.spectrum)[self.timing.block - 2 * self.timing.hop..];
         for ((sum, sample), window) in self.overlap.iter_mut().zip(frame).zip(self.windows.synthesis()) {
             *sum += sample * window;
         }

@@ -118,7 +118,7 @@ fn stray_nans_are_reported_and_neither_they_nor_a_hot_reference_stop_the_learnin
     }
     let hot = |to: f32| Take::new(&linear(), RATE, &mic, &[&scaled(&far, to / peak(&far))]);
     at_least!(hot(300.0).removed_db(5.0, 8.0), 25.0);
-    assert_eq!(hot(32_768.0).meters_at(7.0).status, Status::BadSamples);
+    assert_eq!(hot(1e7).meters_at(7.0).status, Status::BadSamples);
 }
 
 #[test]

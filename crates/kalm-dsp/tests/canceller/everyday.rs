@@ -16,8 +16,9 @@ fn forty_minutes_never_discard_the_room_or_leave_half_a_second_worse_than_bypass
         let take = Take::new(&linear(), RATE, &scene.mic, &[&scene.far[0], &scene.far[1]]);
         let discards: Vec<_> = take.events.iter().filter(|event| event.decision.discards_path()).collect();
         let harmed = scene.harmed_seconds(&take.output, RATE);
-        if take.decided(Decision::EchoFound) != 1 || !discards.is_empty() || !harmed.is_empty() {
-            faults.push(format!("seed {seed}: {discards:?}, harmed at {harmed:?}"));
+        let unasked = take.decided(Decision::OwnVoiceFound) + take.decided(Decision::TailLengthened);
+        if take.decided(Decision::EchoFound) != 1 || unasked > 0 || !discards.is_empty() || !harmed.is_empty() {
+            faults.push(format!("seed {seed}: {discards:?}, {unasked} unasked for, harmed at {harmed:?}"));
         }
     }
     assert!(faults.is_empty(), "{faults:#?}");

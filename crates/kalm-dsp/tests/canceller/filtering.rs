@@ -99,7 +99,9 @@ fn a_longer_tail_removes_more_of_a_live_room() {
     let far = white_noise(4, RATE, 6.0);
     let mic = noisy(&echo_in(Setup::LIVING_ROOM, DEVICE_DELAY_S, &[&far], RATE));
     let [shortest, short, usual, longest] = [20.0, 100.0, 300.0, 2000.0].map(|tail_ms| {
-        let settings = settings(|settings| (settings.suppression, settings.tail_ms) = (Suppression::Off, tail_ms));
+        let settings = settings(|settings| {
+            (settings.suppression, settings.tail_ms, settings.auto_tail) = (Suppression::Off, tail_ms, false)
+        });
         Take::new(&settings, RATE, &mic, &[&far]).removed_db(5.0, 6.0)
     });
     at_least!(shortest, 1.0);

@@ -14,5 +14,8 @@ mod recovery;
 mod rig;
 mod room;
 mod sources;
+mod studio;
 mod suppression;
+mod tail;
 mod transparency;
+mod unlearned;

@@ -69,7 +69,10 @@ fn the_status_tells_what_is_going_on() {
     assert_eq!(status(&usual, &near, &far, 10.0), Status::NoEcho);
 
     let live = noisy(&echo_in(Setup::LIVING_ROOM, DEVICE_DELAY_S, &[&far], RATE));
-    assert_eq!(status(&settings(|settings| settings.tail_ms = 80.0), &live, &far, 10.0), Status::TailTooShort);
+    assert_eq!(
+        status(&settings(|settings| (settings.tail_ms, settings.auto_tail) = (80.0, false)), &live, &far, 10.0),
+        Status::TailTooShort
+    );
     assert_eq!(status(&usual, &live, &far, 10.0), Status::Cancelling);
 }
 

@@ -55,7 +55,8 @@ fn a_second_loudspeaker_is_reported_with_the_tail_that_takes_it_in_whichever_is_
     for gains in [[1.0, 0.5], [1.0, 1.0], [0.5, 1.0]] {
         // In mid-stream, so that the earlier one has no head start.
         let (mic, far) = (&two_loudspeakers(&far, gains)[16_000..], &far[16_000..]);
-        let meters = Take::new(&linear(), RATE, mic, &[far]).meters_at(8.0);
+        let fixed = settings(|settings| (settings.suppression, settings.auto_tail) = (Suppression::Off, false));
+        let meters = Take::new(&fixed, RATE, mic, &[far]).meters_at(8.0);
         assert_eq!(meters.status, Status::EchoPastTail, "{gains:?}");
         let tail_ms = meters.needed_tail_ms.unwrap();
         assert!((700.0..900.0).contains(&tail_ms), "{tail_ms} ms");

@@ -2,13 +2,14 @@
 
 use super::*;
 use crate::{
-    control::{Match, Performance},
+    control::{Match, OwnVoiceSigns, Performance},
     delay::DelayEstimate,
 };
 
 const ESTIMATE: DelayEstimate = DelayEstimate { peak: 2_000.0, onset: 2_000.0, score: 500.0 };
 const ARRIVAL: Arrival = Arrival {
     estimate: ESTIMATE,
+    is_early: false,
     is_late: false,
     is_in_reach: true,
     position: Position::Expected,
@@ -122,7 +123,10 @@ fn a_filter_that_cancels_finds_an_echo_whose_delay_waits_for_a_peak() {
 #[test]
 fn with_the_users_voice_in_the_reference_only_a_peak_finds_an_echo() {
     let mut state = State::new(timing());
-    run(&mut state, Observation { has_own_voice: true, ..seen(GOOD, None) }, 2.0);
+    let own_voice = OwnVoiceSigns { peak: Some(-10.0), is_at_peak: true, performance: GOOD, ..Default::default() };
+    let monitored = Observation { own_voice, ..seen(GOOD, None) };
+    assert_eq!([(); 2].map(|()| state.steer_own_voice(&monitored)), [Some(OwnVoiceAction::Start(-10.0)), None]);
+    run(&mut state, monitored, 2.0);
     assert!(state.has_own_voice() && !state.is_found());
     assert!(matches!(state.steer(&seen(UNSEEN, Some(ARRIVAL))), Some(Action::Start { .. })));
 }

@@ -1,8 +1,9 @@
 //! A picture of the learned path, refreshed a partition at a time so that no block pays for all of it.
 
+use super::EchoModel;
 use crate::{
+    control::{TAIL_STEP, TailFit},
     math::{Fft, TINY, db_from_power, peak, power_from_db, sum},
-    model::EchoModel,
     timing::Timing,
 };
 
@@ -14,6 +15,12 @@ const POINTS: usize = 32;
 const SHORT_TAIL_DB: f32 = -22.0;
 const SHORT_TAIL_MARGIN_DB: f32 = 3.0;
 
+/// The tail is too long when a shorter one would lose less than this much of the echo, in dB.
+const LONG_TAIL_DB: f32 = -32.0;
+
+/// Blocks between two partitions of the survey, which then covers the default tail once a second.
+const INTERVAL: usize = 3;
+
 /// The most that one quarter of the tail is taken to keep of the energy of the quarter before.
 const SLOWEST_DECAY: f32 = 0.7;
 
@@ -24,13 +31,14 @@ struct Reading {
     variance: f32,
 }
 
-pub(super) struct Survey {
+pub(crate) struct Survey {
     timing: Timing,
     readings: Vec<Reading>,
     /// Partitions in use, and the next to be read.
     len: usize,
     turn: usize,
-    is_tail_short: bool,
+    blocks: usize,
+    tail_fit: TailFit,
     overstatement: f32,
     gain: f32,
 }
@@ -42,7 +50,8 @@ impl Survey {
             readings: vec![Reading::default(); partitions],
             len: 1,
             turn: 0,
-            is_tail_short: false,
+            blocks: 0,
+            tail_fit: TailFit::Right,
             overstatement: 1.0,
             gain: 1.0,
         }
@@ -50,10 +59,26 @@ impl Survey {
 
     pub fn forget(&mut self) {
         self.readings.fill(Reading::default());
-        (self.turn, self.is_tail_short) = (0, false);
+        (self.turn, self.blocks, self.tail_fit) = Default::default();
     }
 
-    pub fn visit(&mut self, model: &EchoModel, is_learning: bool, fft: &mut Fft) {
+    /// Every block.
+    pub fn observe(&mut self, model: &EchoModel, is_found: bool, is_learning: bool, fft: &mut Fft) {
+        if is_found {
+            self.blocks += 1;
+            if self.blocks.is_multiple_of(INTERVAL) {
+                self.visit(model, is_learning, fft);
+            }
+        } else if self.blocks > 0 {
+            self.forget();
+        }
+    }
+
+    fn visit(&mut self, model: &EchoModel, is_learning: bool, fft: &mut Fft) {
+        self.readings[self.len..]
+            .iter_mut()
+            .take(model.alignment.partitions().saturating_sub(self.len))
+            .for_each(|joining| *joining = Reading::default());
         self.len = model.alignment.partitions();
         let lead = model.leader();
         (self.overstatement, self.gain) = (lead.filter.overstatement(), lead.tracker().usual_gain());
@@ -79,8 +104,15 @@ impl Survey {
             envelope.iter_mut().zip(taps).for_each(|(point, taps)| *point = point.max(peak(taps)));
         }
         self.turn += 1;
-        let threshold_db = SHORT_TAIL_DB - if self.is_tail_short { SHORT_TAIL_MARGIN_DB } else { 0.0 };
-        self.is_tail_short = self.share_past_the_tail() > power_from_db(threshold_db);
+        let margin_db = if self.tail_fit == TailFit::Short { SHORT_TAIL_MARGIN_DB } else { 0.0 };
+        let (readings, shorter) = (&self.readings[..self.len], (self.len as f32 / TAIL_STEP) as usize);
+        self.tail_fit = if self.share_past_the_tail() > power_from_db(SHORT_TAIL_DB - margin_db) {
+            TailFit::Short
+        } else if learned(&readings[shorter..]) < power_from_db(LONG_TAIL_DB) * totals(readings).0 {
+            TailFit::Long
+        } else {
+            TailFit::Right
+        };
     }
 
     /// The variance is some dB too high on noise and, in time, too low on speech.
@@ -90,8 +122,8 @@ impl Survey {
         db_from_power((variance + TINY) / (energy + variance + TINY))
     }
 
-    pub fn is_tail_short(&self) -> bool {
-        self.is_tail_short
+    pub fn tail_fit(&self) -> TailFit {
+        self.tail_fit
     }
 
     /// Returns the milliseconds that the envelope covers.
@@ -109,11 +141,17 @@ impl Survey {
     /// Continues the decay of the last two quarters, counting only energy that stands clear of the variance.
     fn share_past_the_tail(&self) -> f32 {
         let (readings, quarter) = (&self.readings[..self.len], (self.len / 4).max(1));
-        let mut quarters = readings.rchunks(quarter).map(totals).map(|(energy, variance)| (energy - variance).max(0.0));
+        let mut quarters = readings.rchunks(quarter).map(learned);
         let (last, before) = (quarters.next().unwrap_or(0.0), quarters.next().unwrap_or(0.0));
         let decay = (last / (before + TINY)).min(SLOWEST_DECAY);
         last * decay / (1.0 - decay) / (totals(readings).0 + TINY)
     }
+}
+
+/// The energy that stands clear of the variance.
+fn learned(readings: &[Reading]) -> f32 {
+    let (energy, variance) = totals(readings);
+    (energy - variance).max(0.0)
 }
 
 fn totals(readings: &[Reading]) -> (f32, f32) {
