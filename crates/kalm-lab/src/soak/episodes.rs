@@ -1,17 +1,22 @@
 //! Plays episodes of ordinary use, in which the room must never be given up, nor the voice come out worse than bypass.
+//! Then plays studio work, in which that must be rare.
 
 use std::fmt;
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
 use kalm_dsp::{Canceller, Event, Format, Settings};
-use kalm_sim::device::{Scene, Sounds};
+use kalm_sim::device::{Scene, Sounds, Work};
 use kalm_sim::{peak, samples};
 
 /// Long enough for several turns and a monologue.
 const SECONDS: f64 = 300.0;
 /// Events are read this often, long before the canceller would drop one.
 const BLOCK_SECONDS: f64 = 0.1;
+
+/// The most of a kind of studio work that may be worse than bypass, in per cent of its time. A take that starts with
+/// both ends in tune has nothing to tell them apart by until one of them rests.
+const MOST_STUDIO_HARM: f64 = 3.0;
 
 struct Episode {
     seed: u64,
@@ -59,6 +64,11 @@ impl Series {
     pub fn faults(&self) -> impl Iterator<Item = String> {
         self.0.iter().flat_map(Episode::faults)
     }
+
+    fn harm_percent(&self) -> f64 {
+        let halves: usize = self.0.iter().map(|episode| episode.harmed_seconds.len()).sum();
+        100.0 * 0.5 * halves as f64 / (self.0.len() as f64 * SECONDS)
+    }
 }
 
 impl fmt::Display for Series {
@@ -78,6 +88,36 @@ impl fmt::Display for Series {
     }
 }
 
+/// Takes of each kind of studio work. It prints as a table.
+pub struct StudioSeries(Vec<(Work, Series)>);
+
+impl StudioSeries {
+    pub fn play(seeds: Range<u64>, rate: f64, settings: &Settings) -> Result<Self> {
+        let play = |work| {
+            let take = |seed| {
+                Episode::play(seed, &Scene::studio(seed, &Sounds::default(), rate, SECONDS, work), rate, settings)
+            };
+            Ok((work, Series(seeds.clone().map(take).collect::<Result<_>>()?)))
+        };
+        Work::ALL.into_iter().map(play).collect::<Result<_>>().map(Self)
+    }
+
+    /// The kinds that are harmed too often.
+    pub fn faults(&self) -> Vec<Work> {
+        self.0.iter().filter(|(_, series)| series.harm_percent() > MOST_STUDIO_HARM).map(|(work, _)| *work).collect()
+    }
+}
+
+impl fmt::Display for StudioSeries {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "| Studio work | Takes | Paths discarded | Time harmed, % |\n|---|---|---|---|")?;
+        self.0.iter().try_for_each(|(work, series)| {
+            let discards = series.0.iter().flat_map(Episode::discards).count();
+            write!(f, "\n| {work:?} | {} | {discards} | {:.2} |", series.0.len(), series.harm_percent())
+        })
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use kalm_dsp::Output;
@@ -89,6 +129,14 @@ mod tests {
 
     fn report(scene: &Scene, settings: &Settings) -> String {
         Series(vec![Episode::play(7, scene, RATE, settings).unwrap()]).to_string()
+    }
+
+    #[test]
+    fn a_kind_of_studio_work_fails_by_its_share_of_harm() {
+        let takes = |halves| Series(vec![Episode { seed: 0, events: Vec::new(), harmed_seconds: vec![0.0; halves] }]);
+        let series = StudioSeries(vec![(Work::Singing, takes(6)), (Work::Ensemble, takes(60))]);
+        assert_eq!(series.faults(), [Work::Ensemble]);
+        assert!(series.to_string().contains("| Singing | 1 | 0 | 1.00 |"), "{series}");
     }
 
     #[test]

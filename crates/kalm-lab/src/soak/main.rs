@@ -1,5 +1,5 @@
 //! Plays hours of a simulated broadcast through one canceller, and fails if it gets worse or grows. Then plays
-//! episodes of ordinary use, and fails if any loses its room or harms the voice.
+//! episodes of ordinary use, and fails if any loses its room or harms the voice, and takes of studio work.
 
 mod episodes;
 mod hour;
@@ -10,7 +10,7 @@ use anyhow::{Error, Result, ensure};
 use clap::Parser;
 use kalm_dsp::{Canceller, Format, Settings, Suppression};
 
-use crate::episodes::Series;
+use crate::episodes::{Series, StudioSeries};
 use crate::hour::Hour;
 use crate::studio::Studio;
 
@@ -20,7 +20,7 @@ const TOLERANCE_DB: f32 = 2.0;
 const TOLERANCE_MB: f64 = 0.5;
 
 /// Plays hours of a simulated broadcast through Kalm: speech, music, double talk, pauses, a moving mic and clock drift.
-/// Then plays calls, streams, podcasts and lessons, each in a room of its own.
+/// Then plays calls, streams, podcasts, lessons and studio work, each in a room of its own.
 #[derive(Parser)]
 struct Args {
     /// Hours of the broadcast. Each has the same programme, and the first and the last are shown
@@ -29,7 +29,10 @@ struct Args {
     /// Episodes of ordinary use, of five minutes each
     #[arg(long, default_value_t = 96)]
     episodes: u32,
-    /// The seed of the first episode. The tests play the lowest ones
+    /// Takes of each kind of studio work, of five minutes each
+    #[arg(long, default_value_t = 4)]
+    takes: u32,
+    /// The seed of the first episode and take. The tests play the lowest ones
     #[arg(long, default_value_t = 100)]
     first_seed: u32,
     /// How fast the broadcast's delay grows, in parts per million
@@ -46,14 +49,17 @@ struct Args {
 
 fn main() -> Result<()> {
     let args = Args::parse();
-    ensure!(args.hours > 0 || args.episodes > 0, "with no hours and no episodes there is nothing to play");
+    ensure!(
+        args.hours > 0 || args.episodes > 0 || args.takes > 0,
+        "with no hours, episodes or takes there is nothing to play"
+    );
     ensure!(Format::SAMPLE_RATES.contains(&args.rate.into()), "Kalm does not run at {} Hz", args.rate);
     let mut settings = Settings::default();
     if args.linear {
         settings.suppression = Suppression::Off;
     }
     // The broadcast comes first, so that the episodes' large buffers cannot blur its memory.
-    let outcomes = [play_broadcast(&args, &settings), play_episodes(&args, &settings)];
+    let outcomes = [play_broadcast(&args, &settings), play_episodes(&args, &settings), play_takes(&args, &settings)];
     let failures: Vec<String> =
         outcomes.iter().filter_map(|outcome| outcome.as_ref().err()).map(Error::to_string).collect();
     ensure!(failures.is_empty(), failures.join("; "));
@@ -88,6 +94,17 @@ fn play_episodes(args: &Args, settings: &Settings) -> Result<()> {
     println!("\n{series}");
     let faults = series.faults().count();
     ensure!(faults == 0, "faults in ordinary use: {faults}");
+    Ok(())
+}
+
+fn play_takes(args: &Args, settings: &Settings) -> Result<()> {
+    if args.takes == 0 {
+        return Ok(());
+    }
+    let first = u64::from(args.first_seed);
+    let series = StudioSeries::play(first..first + u64::from(args.takes), args.rate.into(), settings)?;
+    println!("\n{series}");
+    ensure!(series.faults().is_empty(), "too often worse than bypass: {:?}", series.faults());
     Ok(())
 }
 
