@@ -45,6 +45,9 @@ pub struct KalmParams {
     pub remember_room: BoolParam,
     #[nested(group = "Advanced")]
     pub method: MethodParams,
+    /// Later parameters go last, since some hosts count them.
+    #[id = "auto_tail"]
+    pub auto_tail: BoolParam,
     #[persist = "room"]
     room: SavedRoom,
 }
@@ -83,6 +86,7 @@ impl Default for KalmParams {
                 .with_callback(room.switch())
                 .non_automatable(),
             method: MethodParams::new(settings.method),
+            auto_tail: BoolParam::new(labels::AUTO_TAIL, settings.auto_tail),
             room,
         }
     }
@@ -97,6 +101,7 @@ impl KalmParams {
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.tail_ms = self.tail_ms.value();
+        settings.auto_tail = self.auto_tail.value();
         settings.suppression = self.suppression.value().into();
         settings.latency = self.latency.value().into();
         settings.lookahead_ms = self.lookahead_ms.value();

@@ -34,7 +34,8 @@ pub fn front(panel: &mut Panel, rect: Rect, params: &KalmParams) {
 pub fn advanced(panel: &mut Panel, rect: Rect, params: &KalmParams) {
     let mut rows = theme::card(panel.ui.painter(), rect);
     let timing = take_top(&mut rows, ROW_HEIGHT, ROW_GAP);
-    let [latency, lookahead, delay_mode, delay, remember] = columns(timing, [1.0; 5], COLUMN_GAP);
+    let [latency, lookahead, delay_mode, delay, auto_tail, remember] =
+        columns(timing, [1.0, 1.0, 1.1, 1.0, 0.7, 1.1], COLUMN_GAP);
     panel.segments(latency, &params.latency, "Low delays the mic by 11 ms at most. Zero adds no delay, for more CPU.");
     panel.slider(
         lookahead,
@@ -46,6 +47,12 @@ pub fn advanced(panel: &mut Panel, rect: Rect, params: &KalmParams) {
         delay,
         &params.delay_ms,
         "The time from the sidechain to its echo, when the delay mode is Manual.",
+    );
+    panel.toggle(
+        widgets::caption(&panel.ui, auto_tail, "Tail").1,
+        &params.auto_tail,
+        theme::TEAL,
+        labels::AUTO_TAIL_HELP,
     );
     panel.toggle(
         widgets::caption(&panel.ui, remember, "Project").1,

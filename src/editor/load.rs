@@ -11,12 +11,13 @@ const FULL_BAND: f32 = 0.027;
 /// A block's work falls within one of the host's buffers, so dropouts start well before a whole core is used.
 const HEAVY_LOAD: f32 = 0.25;
 
-pub fn is_heavy(settings: &Settings, format: Format) -> bool {
-    load(settings, format) > HEAVY_LOAD
+/// The tail that is `in_use_ms` may be longer than the one that is set.
+pub fn is_heavy(settings: &Settings, in_use_ms: f32, format: Format) -> bool {
+    load(settings.method, settings.tail_ms.max(in_use_ms), format) > HEAVY_LOAD
 }
 
-fn load(settings: &Settings, format: Format) -> f32 {
-    let Method { algorithm, constraint, iterations, cross_bands, .. } = settings.method;
+fn load(method: Method, tail_ms: f32, format: Format) -> f32 {
+    let Method { algorithm, constraint, iterations, cross_bands, .. } = method;
     let constrained = PASS + if constraint == Constraint::Full { TRANSFORMS } else { 0.0 };
     let per_second = match algorithm {
         Algorithm::Rap => iterations as f32 * constrained,
@@ -25,7 +26,7 @@ fn load(settings: &Settings, format: Format) -> f32 {
     };
     let speed = format.sample_rate as f32 / 48_000.0;
     let gain = if algorithm.uses_cross_bands() && cross_bands == Method::FULL_BAND { FULL_BAND * speed } else { 0.0 };
-    speed * format.mic_channels as f32 * (format.far_channels as f32 * per_second * settings.tail_ms / 1000.0 + gain)
+    speed * format.mic_channels as f32 * (format.far_channels as f32 * per_second * tail_ms / 1000.0 + gain)
 }
 
 #[cfg(test)]
@@ -37,10 +38,10 @@ mod tests {
         let (mut settings, widest) =
             (Settings::default(), Format { sample_rate: 192_000.0, mic_channels: 2, far_channels: 2 });
         settings.tail_ms = *Settings::TAIL_MS.end();
-        assert!(!is_heavy(&settings, widest));
+        assert!(!is_heavy(&settings, 0.0, widest));
         (settings.method.algorithm, settings.method.iterations) = (Algorithm::Rap, 32);
         settings.method.constraint = Constraint::Full;
-        assert!(is_heavy(&settings, Format { mic_channels: 1, far_channels: 1, ..widest }));
-        assert!(!is_heavy(&settings, Format { sample_rate: 8_000.0, mic_channels: 1, far_channels: 1 }));
+        assert!(is_heavy(&settings, 0.0, Format { mic_channels: 1, far_channels: 1, ..widest }));
+        assert!(!is_heavy(&settings, 0.0, Format { sample_rate: 8_000.0, mic_channels: 1, far_channels: 1 }));
     }
 }

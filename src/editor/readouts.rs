@@ -35,8 +35,7 @@ pub fn misalignment(ui: &Ui, rect: Rect, history: &History, snapshot: &Snapshot)
 }
 
 pub fn echo_path(ui: &Ui, rect: Rect, snapshot: &Snapshot) {
-    let help = "The room's impulse response as learned, in dB below its peak. \
-                If it has not died away by the right edge, raise the tail length.";
+    let help = "The room's impulse response as learned, in dB below its peak, over the tail that is in use.";
     let (figures, rect) = titled_card(ui, rect, "Echo path", help);
     timing(ui, figures, snapshot);
 
@@ -54,6 +53,8 @@ pub fn echo_path(ui: &Ui, rect: Rect, snapshot: &Snapshot) {
     }
     let places = (0..PATH_POINTS).map(|index| index as f32 / (PATH_POINTS - 1) as f32);
     plot.curve(places.zip(snapshot.path.map(|magnitude| gain_to_db(magnitude / peak))), theme::BLUE);
+    let tail = format!("{} {:.0} ms", labels::TAIL_IN_USE, snapshot.meters.tail_ms);
+    widgets::text(ui, plot.area().right_top() + vec2(-4.0, 2.0), Align2::RIGHT_TOP, &tail, theme::BODY, theme::LABEL);
 }
 
 /// The delay and the drift: side by side if they fit, and otherwise one above the other.

@@ -76,7 +76,7 @@ fn obstacle(params: &KalmParams, snapshot: &Snapshot, running: bool) -> Option<M
     } else if !running {
         let advice = "The host is sending no audio. Enable the plugin, and play or monitor the mic's track.";
         Some(Message::new(theme::LABEL, WAITING_FOR_AUDIO, advice))
-    } else if load::is_heavy(&params.settings(), snapshot.format) {
+    } else if load::is_heavy(&params.settings(), snapshot.meters.tail_ms, snapshot.format) {
         let advice = "They may not run in real time. Lower the iterations or the tail, or go back to Kalman with EAC.";
         Some(Message::new(theme::AMBER, "These settings are very costly", advice))
     } else if params.bypass.value() {

@@ -37,10 +37,14 @@ const CONSTRAINTS: Names<Constraint> = &[
 #[derive(Args)]
 #[command(next_help_heading = "Canceller")]
 pub struct Tuning {
-    /// How much of the room's reverberation to cover
+    /// The least of the room's reverberation to cover
     #[arg(long, value_name = "MS", value_parser = within(Settings::TAIL_MS))]
     #[arg(default_value_t = Settings::default().tail_ms)]
     tail_ms: f32,
+
+    /// Keep the tail at that length, even for a second echo or a live room
+    #[arg(long)]
+    fixed_tail: bool,
 
     /// How hard to suppress the echo that the filter leaves
     #[arg(long, value_name = "LEVEL", value_parser = one_of(SUPPRESSIONS))]
@@ -100,6 +104,7 @@ impl Tuning {
     pub fn settings(&self) -> Result<Settings, String> {
         let mut settings = Settings::default();
         settings.tail_ms = self.tail_ms;
+        settings.auto_tail = !self.fixed_tail;
         settings.suppression = self.suppression;
         settings.latency = self.latency;
         settings.lookahead_ms = self.lookahead_ms;

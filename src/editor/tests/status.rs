@@ -114,8 +114,11 @@ fn one_click_cures_a_late_reference() {
 }
 
 #[test]
-fn one_click_takes_in_a_second_loudspeaker() {
+fn with_auto_tail_off_one_click_takes_in_a_second_loudspeaker() {
     let mut desk = Desk::new();
+    desk.click("Advanced");
+    desk.click("Auto tail");
+    desk.take_gestures();
     let scene = Scene::new(1, RATE, 30.0);
     let mic = mix(&[&scene.mic, &scaled(&delayed(&scene.mic, samples(0.5, RATE)), 0.5)]);
     let click = samples(8.0, RATE);
@@ -128,6 +131,7 @@ fn one_click_takes_in_a_second_loudspeaker() {
     desk.play(&mic[click..], &scene.far[click..]);
     let meters = desk.processor.readings.snapshot().meters;
     assert!(desk.shows("Cancelling echo") && meters.erle_db > 15.0, "{meters:?}");
+    assert!(desk.shows(&format!("Tail in use {needed_ms} ms")));
 }
 
 #[test]

@@ -67,6 +67,8 @@ pub struct History {
     pub needed_lookahead_ms: Option<f32>,
     /// Likewise, the longest tail.
     pub needed_tail_ms: Option<f32>,
+    /// The longest tail that it used.
+    pub tail_ms: f32,
     pub events: Vec<Event>,
 }
 
@@ -80,6 +82,7 @@ impl History {
             last_aligned: None,
             needed_lookahead_ms: None,
             needed_tail_ms: None,
+            tail_ms: 0.0,
             events: Vec::new(),
         }
     }
@@ -108,6 +111,7 @@ impl History {
         if meters.needed_lookahead_ms > self.needed_lookahead_ms {
             self.needed_lookahead_ms = meters.needed_lookahead_ms;
         }
+        self.tail_ms = self.tail_ms.max(meters.tail_ms);
         if meters.needed_tail_ms > self.needed_tail_ms {
             self.needed_tail_ms = meters.needed_tail_ms;
         }

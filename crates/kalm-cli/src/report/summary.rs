@@ -35,7 +35,10 @@ pub struct Summary {
     drift_ppm: Option<f32>,
     lookahead_ms: f32,
     needed_lookahead_ms: Option<f32>,
+    /// The longest that was in use, and the least that was asked for.
     tail_ms: f32,
+    least_tail_ms: f32,
+    is_two_pass: bool,
     needed_tail_ms: Option<f32>,
     events: Vec<Event>,
     over_full_scale: u64,
@@ -56,7 +59,7 @@ impl Summary {
             history.statuses().map(|(status, time)| (status, history.seconds(&time))).collect();
         let cancelling = history.total(|status| {
             use Status::*;
-            matches!(status, Cancelling | TailTooShort | EchoPastTail | GainMoving | EchoRemains)
+            matches!(status, Cancelling | TailTooShort | EchoPastTail | GainMoving | EchoRemains | UnplayedSound)
         });
         let mut summary = Self {
             paths: [job.mic, &job.far, &job.output].map(Path::to_owned),
@@ -71,7 +74,9 @@ impl Summary {
             drift_ppm: history.last_aligned.map(|meters| meters.drift_ppm + alignment.drift_ppm() as f32),
             lookahead_ms: settings.lookahead_ms,
             needed_lookahead_ms: history.needed_lookahead_ms,
-            tail_ms: settings.tail_ms,
+            tail_ms: history.tail_ms.max(settings.tail_ms),
+            least_tail_ms: settings.tail_ms,
+            is_two_pass: job.args.two_pass,
             needed_tail_ms: history.needed_tail_ms,
             events: history.events.clone(),
             over_full_scale: clean.over_full_scale,
@@ -120,17 +125,20 @@ impl Summary {
             self.delay_ms.map(|ms| format!("delay {ms:.1} ms")),
             self.drift_ppm.map(|ppm| format!("drift {} ppm", ppm.round() as i32)),
             (self.lookahead_ms > 0.0).then(|| format!("look-ahead {:.0} ms", self.lookahead_ms)),
+            (self.tail_ms > self.least_tail_ms).then(|| format!("tail {:.0} ms", self.tail_ms)),
         ];
         let parts: Vec<String> = figures.into_iter().flatten().collect();
         let headline = self.findings[0].0.headline();
         if parts.is_empty() { headline.into() } else { format!("{headline}: {}", parts.join(", ")) }
     }
 
-    /// The editor's advice, and the flag that carries it out.
+    /// The editor's advice, and the flag that carries it out, unless that was given.
     fn advice(&self, status: Status) -> String {
         let flag = match (status, self.needed_lookahead_ms) {
-            (Status::ReferenceLate, Some(ms)) => format!(" Use --two-pass, or --lookahead-ms {}.", ms.ceil()),
-            (Status::ReferenceLate | Status::Learning, _) => " Try --two-pass.".into(),
+            (Status::ReferenceLate, Some(ms)) if ms > self.lookahead_ms => {
+                format!(" Use {}--lookahead-ms {}.", if self.is_two_pass { "" } else { "--two-pass, or " }, ms.ceil())
+            }
+            (Status::ReferenceLate | Status::Learning, _) if !self.is_two_pass => " Try --two-pass.".into(),
             (Status::TailTooShort | Status::EchoPastTail, _) => self.tail_advice(),
             (Status::NoSidechain | Status::NoEcho | Status::SidechainIsMic, _) => {
                 " The sidechain here is --far.".into()
@@ -143,8 +151,10 @@ impl Summary {
     fn tail_advice(&self) -> String {
         match self.needed_tail_ms.filter(|needed_ms| *needed_ms > self.tail_ms) {
             Some(needed_ms) => format!(" Use --tail-ms {}.", needed_ms.ceil()),
-            None if self.tail_ms < *Settings::TAIL_MS.end() => " Use --tail-ms.".into(),
-            None => " But --tail-ms is already at its longest.".into(),
+            None if self.tail_ms < *Settings::TAIL_MS.end() => {
+                format!(" Use --tail-ms with more than {}.", self.tail_ms)
+            }
+            None => " But the tail is already at its longest.".into(),
         }
     }
 
@@ -193,6 +203,7 @@ impl Summary {
             "offset_changes": offset_changes,
             "lookahead_ms": round(self.lookahead_ms.into()),
             "needed_lookahead_ms": reading(self.needed_lookahead_ms),
+            "tail_ms": round(self.tail_ms.into()),
             "needed_tail_ms": reading(self.needed_tail_ms),
             "clipped_samples": self.over_full_scale,
             "status": key(status),

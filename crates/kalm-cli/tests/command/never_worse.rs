@@ -2,7 +2,7 @@
 //!
 //! Another kind of recording is one more function that gives a [`Take`] for a seed, and its line in `kinds!`.
 
-use kalm_sim::device::{Scene, Sounds};
+use kalm_sim::device::{Scene, Sounds, Work};
 use kalm_sim::{Setup, delayed, level_db, leveled, mix, modulated, music, samples, scaled, speech, white_noise};
 
 use crate::support::{FILES, Folder, RATE};
@@ -82,6 +82,7 @@ macro_rules! kinds {
 
 kinds! {
     ordinary_use: 8,
+    studio_work: 12,
     two_hosts: 3,
     monitoring: 3,
     listening_back: 3,
@@ -90,6 +91,10 @@ kinds! {
 
 fn ordinary_use(seed: u64) -> Take {
     Scene::episode(seed, &Sounds::default(), RATE, SECONDS).into()
+}
+
+fn studio_work(seed: u64) -> Take {
+    Scene::studio(seed, &Sounds::default(), RATE, SECONDS, Work::ALL[seed as usize % Work::ALL.len()]).into()
 }
 
 fn voice(seed: u64) -> Vec<f32> {

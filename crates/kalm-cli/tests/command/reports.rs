@@ -63,20 +63,34 @@ fn the_plot_has_its_curves_and_file_names_stay_text() {
 }
 
 #[test]
-fn the_advice_for_a_second_loudspeaker_gives_a_tail_that_takes_it_in() {
+fn a_second_loudspeaker_lengthens_the_tail_and_with_a_fixed_one_the_advice_gives_a_tail_that_takes_it_in() {
     let (near_one, far) = scene(20.0);
     let mic = mix(&[&near_one, &scaled(&delayed(&near_one, samples(0.5, RATE)), 0.5)]);
     let folder = Folder::with_scene(&(mic.clone(), far));
     let summary = folder.summary(FILES);
+    assert!(summary["status"] == "cancelling" && summary["tail_ms"].as_f64().unwrap() > 700.0, "{summary}");
+
+    let summary = folder.summary(&format!("{FILES} --fixed-tail"));
     assert!(summary["status"] == "echo_past_tail" && summary["erle_db"].as_f64().unwrap() > 1.0, "{summary}");
     let flag = format!("--tail-ms {}", summary["needed_tail_ms"].as_f64().unwrap());
     assert_mentions(summary["advice"].as_str().unwrap(), &[&format!("{flag}.")]);
 
-    let summary = folder.summary(&format!("{FILES} {flag} --suppression off"));
+    let summary = folder.summary(&format!("{FILES} {flag} --fixed-tail --suppression off"));
     assert!(summary["status"] == "cancelling" && summary["needed_tail_ms"].is_null(), "{summary}");
     let settled = span(15.0, 19.0, RATE);
     let removed = echo_removed_db(&mic[settled.clone()], &folder.output()[settled]);
     assert!(removed > 20.0, "{removed} dB");
+}
+
+#[test]
+fn two_passes_are_advised_only_when_they_were_not_asked_for() {
+    let (_, far) = scene(1.5);
+    let folder = Folder::with_scene(&(kalm_sim::white_noise(7, RATE, 1.5), far));
+    for (flag, is_advised) in [("", true), ("--two-pass", false)] {
+        let summary = folder.summary(&format!("{FILES} {flag}"));
+        assert_eq!(summary["status"], "learning");
+        assert_eq!(summary["advice"].as_str().unwrap().contains("--two-pass"), is_advised, "{summary}");
+    }
 }
 
 #[test]

@@ -89,6 +89,8 @@ void obs_data_release(obs_data_t *data) {}
 void obs_data_set_string(obs_data_t *data, const char *key, const char *value) {}
 void obs_data_set_double(obs_data_t *data, const char *key, double value) {}
 void obs_data_set_default_string(obs_data_t *data, const char *key, const char *value) {}
+bool obs_data_get_bool(obs_data_t *data, const char *key) { return true; }
+void obs_data_set_default_bool(obs_data_t *data, const char *key, bool value) {}
 void obs_data_set_default_int(obs_data_t *data, const char *key, long long value) {}
 obs_properties_t *obs_properties_create(void) { return NULL; }
 void obs_properties_set_param(obs_properties_t *page, void *data, void (*destroy)(void *)) {}
@@ -97,6 +99,7 @@ obs_property_t *obs_properties_add_list(obs_properties_t *page, const char *key,
                                         enum obs_combo_type kind, enum obs_combo_format format) {
     return NULL;
 }
+obs_property_t *obs_properties_add_bool(obs_properties_t *page, const char *key, const char *label) { return NULL; }
 obs_property_t *obs_properties_add_int_slider(obs_properties_t *page, const char *key, const char *label, int least,
                                               int most, int step) {
     return NULL;

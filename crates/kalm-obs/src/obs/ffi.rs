@@ -123,9 +123,11 @@ unsafe extern "C" {
     pub fn obs_data_release(data: *mut obs_data_t);
     pub fn obs_data_get_string(data: *mut obs_data_t, key: *const c_char) -> *const c_char;
     pub fn obs_data_get_double(data: *mut obs_data_t, key: *const c_char) -> c_double;
+    pub fn obs_data_get_bool(data: *mut obs_data_t, key: *const c_char) -> bool;
     pub fn obs_data_set_string(data: *mut obs_data_t, key: *const c_char, value: *const c_char);
     pub fn obs_data_set_double(data: *mut obs_data_t, key: *const c_char, value: c_double);
     pub fn obs_data_set_default_string(data: *mut obs_data_t, key: *const c_char, value: *const c_char);
+    pub fn obs_data_set_default_bool(data: *mut obs_data_t, key: *const c_char, value: bool);
     pub fn obs_data_set_default_int(data: *mut obs_data_t, key: *const c_char, value: c_longlong);
 
     pub fn obs_properties_create() -> *mut obs_properties_t;
@@ -142,6 +144,11 @@ unsafe extern "C" {
         label: *const c_char,
         kind: c_uint,
         format: c_uint,
+    ) -> *mut obs_property_t;
+    pub fn obs_properties_add_bool(
+        properties: *mut obs_properties_t,
+        key: *const c_char,
+        label: *const c_char,
     ) -> *mut obs_property_t;
     pub fn obs_properties_add_int_slider(
         properties: *mut obs_properties_t,

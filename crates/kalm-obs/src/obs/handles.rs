@@ -160,6 +160,10 @@ impl<'a> Data<'a> {
         unsafe { ffi::obs_data_get_double(self.0, key.as_ptr()) }
     }
 
+    pub fn flag(self, key: &CStr) -> bool {
+        unsafe { ffi::obs_data_get_bool(self.0, key.as_ptr()) }
+    }
+
     pub fn set_text(self, key: &CStr, text: &str) {
         unsafe { ffi::obs_data_set_string(self.0, key.as_ptr(), c_string(text).as_ptr()) }
     }
@@ -170,6 +174,10 @@ impl<'a> Data<'a> {
 
     pub fn set_default_text(self, key: &CStr, text: &str) {
         unsafe { ffi::obs_data_set_default_string(self.0, key.as_ptr(), c_string(text).as_ptr()) }
+    }
+
+    pub fn set_default_flag(self, key: &CStr, flag: bool) {
+        unsafe { ffi::obs_data_set_default_bool(self.0, key.as_ptr(), flag) }
     }
 
     pub fn set_default_integer(self, key: &CStr, integer: i64) {

@@ -9,7 +9,7 @@ use kalm_wording::labels;
 
 use super::filter::Filter;
 use super::handles::{HeldSource, c_string};
-use super::settings::{REFERENCE, SUPPRESSION, SUPPRESSIONS, TAIL_MS};
+use super::settings::{AUTO_TAIL, REFERENCE, SUPPRESSION, SUPPRESSIONS, TAIL_MS};
 use super::sources::{self, Offer};
 use super::{ffi, guarded};
 use crate::directory::DESKTOP_AUDIO;
@@ -20,6 +20,7 @@ const STATUS: &CStr = c"status";
 const WARNING: &CStr = c"warning";
 const ERLE: &CStr = c"erle";
 const MISALIGNMENT: &CStr = c"misalignment";
+const TAIL_IN_USE: &CStr = c"tail_in_use";
 const HOLD: &CStr = c"hold";
 const EVENT: &CStr = c"event";
 const REFRESH: &CStr = c"refresh";
@@ -37,6 +38,7 @@ pub fn create(filter: Option<&Filter>) -> *mut ffi::obs_properties_t {
     page.add_text(WARNING, "Warning");
     page.add_text(ERLE, labels::ERLE);
     page.add_text(MISALIGNMENT, labels::MISALIGNMENT);
+    page.add_text(TAIL_IN_USE, labels::TAIL_IN_USE);
     page.add_text(HOLD, "Mic held for");
     page.add_text(EVENT, "Latest event");
     page.add_button(REFRESH, "Refresh", on_refresh);
@@ -63,6 +65,8 @@ impl Page {
             unsafe { ffi::obs_properties_add_int_slider(self.0, key, label.as_ptr(), least, most, TAIL_STEP_MS) };
         unsafe { ffi::obs_property_int_set_suffix(tail, c" ms".as_ptr()) };
         self.describe(TAIL_MS, labels::TAIL_HELP);
+        unsafe { ffi::obs_properties_add_bool(self.0, AUTO_TAIL.as_ptr(), c_string(labels::AUTO_TAIL).as_ptr()) };
+        self.describe(AUTO_TAIL, labels::AUTO_TAIL_HELP);
     }
 
     fn show(self, filter: &Filter) {
@@ -75,6 +79,7 @@ impl Page {
         self.set_text(WARNING, &warnings.concat(), true);
         self.set_text(ERLE, &report.erle, false);
         self.set_text(MISALIGNMENT, &report.misalignment, false);
+        self.set_text(TAIL_IN_USE, &report.tail, false);
         self.set_text(HOLD, &report.hold, false);
         self.set_text(EVENT, &report.event, false);
     }

@@ -14,6 +14,7 @@ use crate::queue::Calibration;
 pub const REFERENCE: &CStr = c"reference";
 pub const SUPPRESSION: &CStr = c"suppression";
 pub const TAIL_MS: &CStr = c"tail_ms";
+pub const AUTO_TAIL: &CStr = c"auto_tail";
 /// `Room::to_bytes` in Base64, or empty. The other two say how the reference was read when it was learned.
 const ROOM: &CStr = c"room";
 const ROOM_LOOKAHEAD_MS: &CStr = c"room_lookahead_ms";
@@ -31,6 +32,7 @@ pub fn set_defaults(data: Data) {
     let defaults = Settings::default();
     data.set_default_text(REFERENCE, DESKTOP_AUDIO);
     data.set_default_integer(TAIL_MS, defaults.tail_ms as i64);
+    data.set_default_flag(AUTO_TAIL, defaults.auto_tail);
     if let Some((_, value, _)) = SUPPRESSIONS.iter().find(|(level, ..)| *level == defaults.suppression) {
         data.set_default_text(SUPPRESSION, value);
     }
@@ -45,6 +47,7 @@ pub fn read(data: Data) -> Settings {
     if tail_ms > 0.0 {
         settings.tail_ms = tail_ms as f32;
     }
+    settings.auto_tail = data.flag(AUTO_TAIL);
     settings
 }
 

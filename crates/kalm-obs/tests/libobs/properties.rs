@@ -35,7 +35,7 @@ fn the_readings_follow_the_canceller_through_refresh_and_relearn() {
 #[test]
 #[ignore = "needs libobs"]
 fn the_tail_reaches_the_canceller() {
-    let mut studio = Studio::new(RATE, 2, &json!({ "suppression": "off", "tail_ms": 20 }));
+    let mut studio = Studio::new(RATE, 2, &json!({ "suppression": "off", "tail_ms": 20, "auto_tail": false }));
     let (desktop, far) = (studio.add_desktop(), white_noise(1, RATE, 8.0));
     let mic = mix(&[&heard(&far, RATE), &scaled(&delayed(&far, samples(0.13, RATE)), 0.2)]);
     let [short_db, long_db] = [20, 300].map(|tail_ms| {
@@ -45,6 +45,20 @@ fn the_tail_reaches_the_canceller() {
         echo_removed_db(&mic[late.clone()], &take.planes[0][late])
     });
     assert!(short_db < 15.0 && long_db > CANCELLED_DB, "{short_db}, {long_db} dB");
+}
+
+#[test]
+#[ignore = "needs libobs"]
+fn a_tail_that_is_too_short_is_lengthened_unless_that_is_switched_off() {
+    let far = white_noise(1, RATE, 8.0);
+    let mic = mix(&[&heard(&far, RATE), &scaled(&delayed(&far, samples(0.5, RATE)), 0.2)]);
+    let [grown_ms, fixed_ms] = [linear(), json!({ "suppression": "off", "auto_tail": false })].map(|settings| {
+        let mut studio = Studio::new(RATE, 2, &settings);
+        let desktop = studio.add_desktop();
+        studio.play(&[&mic], Some(&desktop), &[&far]);
+        Page::of(&studio.kalm).figure("tail_in_use")
+    });
+    assert!(grown_ms > 600.0 && fixed_ms == 300.0, "{grown_ms}, {fixed_ms} ms");
 }
 
 #[test]
