@@ -69,7 +69,7 @@ impl Canceller {
         let mut start = 0;
         while start < length {
             self.is_playing = true;
-            let end = length.min(start + self.pipeline.room());
+            let end = length.min(start + self.pipeline.samples_until_work());
             let mic_in = [0, 1].map(|channel| mic.get(channel).map_or(&[][..], |signal| &signal[start..end]));
             let far_in = [0, 1].map(|channel| far.get(channel).and_then(|signal| signal.get(start..)).unwrap_or(&[]));
             self.pipeline.take(mic_in, far_in, end - start);
@@ -154,20 +154,10 @@ mod tests {
     use kalm_sim::{Setup, delayed, drifted, echo_removed_db, voice_kept_db, white_noise};
 
     use super::*;
-    use crate::{Suppression, math::simd::FORCED_LEVEL};
-
-    fn levels_here() -> Vec<Level> {
-        let best = Level::new();
-        #[cfg_attr(not(any(target_arch = "x86", target_arch = "x86_64")), expect(unused_mut))]
-        let mut levels = vec![best];
-        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        levels.extend(
-            [best.as_sse2().map(Level::Sse2), best.as_sse4_2().map(Level::Sse4_2), best.as_avx2().map(Level::Avx2)]
-                .into_iter()
-                .flatten(),
-        );
-        levels
-    }
+    use crate::{
+        Suppression,
+        math::simd::{FORCED_LEVEL, levels},
+    };
 
     #[test]
     fn every_instruction_set_of_this_processor_matches_the_fallback() {
@@ -185,9 +175,9 @@ mod tests {
             };
             let fallback = run(Level::fallback());
             assert!(echo_removed_db(&mic[20_000..], &fallback[20_000..]) > 15.0);
-            for level in levels_here() {
+            for (name, level) in levels() {
                 let agreement = voice_kept_db(&fallback, &run(level));
-                assert!(agreement > 60.0, "{level:?}, {latency:?}: {agreement} dB");
+                assert!(agreement > 60.0, "{name}, {latency:?}: {agreement} dB");
             }
         }
     }

@@ -3,14 +3,15 @@
 use std::ops::Range;
 
 use crate::{
-    Latency, Settings,
+    Settings,
     control::Outlook,
     crosstalk::Playback,
     delay::{Alignment, Reference},
+    driver::Driver,
     input::MicBlock,
     math::{Buffer, Ring, distance},
     model::{EchoGain, HeardBlock, Learner},
-    subtract::{LinearStage, Subtractor},
+    subtract::{Estimate, LinearStage, Subtractor},
     suppress::{Expected, FilterReport, Suppressor},
     timing::Timing,
     transforms::Transforms,
@@ -18,7 +19,6 @@ use crate::{
 
 pub(crate) struct MicChannel {
     timing: Timing,
-    latency: Latency,
     lookahead: usize,
     /// The microphone as it came, for the look-ahead and the latency.
     pub input: Ring,
@@ -34,7 +34,6 @@ impl MicChannel {
     pub fn new(timing: Timing, index: usize, far_channels: usize) -> Self {
         Self {
             timing,
-            latency: Latency::Low,
             lookahead: 0,
             input: Ring::new(timing.samples(Settings::LOOKAHEAD_MS.end() / 1000.0) + 3 * timing.block),
             stage: LinearStage::new(timing, far_channels),
@@ -46,8 +45,8 @@ impl MicChannel {
     }
 
     pub fn configure(&mut self, settings: &Settings) {
-        (self.latency, self.lookahead) = (settings.latency, self.timing.lookahead(settings));
-        self.suppressor.configure(settings.suppression, settings.latency);
+        self.lookahead = self.timing.lookahead(settings);
+        self.suppressor.configure(settings.suppression);
     }
 
     pub fn mic(&self) -> &MicBlock {
@@ -111,18 +110,13 @@ impl MicChannel {
         true
     }
 
-    /// With no latency: adds the first partition's echo to the hop that starts at `start`, but for its newest taps.
-    pub fn begin_hop(&mut self, start: usize, rest: &Reference, whole: Option<&Reference>, fft: &mut Transforms) {
-        self.stage.head.begin_hop(start, rest, whole, &mut fft.short);
-    }
-
-    /// Reads `range` of the block: a hop with low latency, and any part of one with none.
+    /// Reads `range` of the block from the input.
     pub fn read(&mut self, range: Range<usize>) {
         self.stage.mic.read(range, &self.input, self.lookahead);
     }
 
     /// Writes that `range` without the echo of the `whole` reference to `voice`.
-    pub fn find_voice(
+    pub fn find_voice<D: Driver>(
         &mut self,
         range: Range<usize>,
         whole: &Reference,
@@ -131,14 +125,14 @@ impl MicChannel {
         fft: &mut Transforms,
     ) {
         let LinearStage { mic, head, subtractor, .. } = &mut self.stage;
-        head.complete_whole(range.clone(), whole, self.latency, &mut fft.short);
+        D::convolve(head, Estimate::Whole, range.clone(), whole, &mut fft.short);
         let gain = subtractor.share() * gain.applied_from(range.start % self.timing.hop);
         let parts = mic.without_hum()[range.clone()].iter().zip(&head.whole()[range]);
         voice.iter_mut().zip(parts).for_each(|(voice, (mic, echo))| *voice = mic - gain * echo);
     }
 
     /// Cancels that `range`. The user's part of the reference `is_apart` from the `rest` if the voice was found.
-    pub fn cancel(
+    pub fn cancel<D: Driver>(
         &mut self,
         range: Range<usize>,
         rest: &Reference,
@@ -146,34 +140,17 @@ impl MicChannel {
         gain: &mut EchoGain,
         fft: &mut Transforms,
     ) {
-        self.stage.head.complete(range.clone(), rest, self.latency, &mut fft.short);
+        D::convolve(&mut self.stage.head, Estimate::Rest, range.clone(), rest, &mut fft.short);
         if is_apart {
             self.stage.head.add_return(range.clone(), self.playback.share());
         }
-        self.stage.subtract(range.clone(), gain, self.latency);
-        if self.latency == Latency::Zero {
-            let (subtractor, start) = (&self.stage.subtractor, range.start % self.timing.hop);
-            let removed = &mut self.removed[start..start + range.len()];
-            removed.copy_from_slice(&subtractor.subtracted()[range.clone()]);
-            let heard = [subtractor.output(), subtractor.echo()].map(|signal| &signal[range.clone()]);
-            self.suppressor.add_removed_now(start..start + range.len(), heard, removed);
+        D::subtract(&mut self.stage, range.clone(), gain);
+        D::suppress(&self.stage, &mut self.suppressor, range.clone(), &mut self.removed, &mut fft.frame);
+        if let Some(ended) = self.timing.hop_ended_by(&range) {
+            let Timing { hop, block, .. } = self.timing;
+            let start = (ended.start + block - D::LAG_HOPS * hop) % block;
+            self.output_energy = distance(&self.stage.mic.raw()[start..start + hop], &self.removed);
         }
-    }
-
-    /// Ends the hop that is `range` of the block.
-    pub fn finish_hop(&mut self, range: Range<usize>, gain: &mut EchoGain, fft: &mut Transforms) {
-        let Timing { hop, block, .. } = self.timing;
-        self.stage.finish_hop(range.clone(), gain, self.latency);
-        let subtractor = &self.stage.subtractor;
-        let echo = subtractor.is_trusted.then_some(&subtractor.echo()[range.clone()]);
-        self.suppressor.finish_hop(&subtractor.output()[range.clone()], echo, subtractor.share(), &mut fft.frame);
-
-        let start = (range.start + block - self.timing.buffering(self.latency) / 2) % block;
-        if self.latency == Latency::Low {
-            let parts = subtractor.subtracted()[start..].iter().zip(self.suppressor.removed_earlier());
-            self.removed.iter_mut().zip(parts).for_each(|(removed, (echo, residual))| *removed = echo + residual);
-        }
-        self.output_energy = distance(&self.stage.mic.raw()[start..start + hop], &self.removed);
     }
 
     /// Measures how much of the user's return the block that has just ended holds. See [`Playback::observe`].

@@ -18,10 +18,14 @@ mod channel;
 mod control;
 mod crosstalk;
 mod delay;
+mod driver;
 mod error;
 mod event;
 mod filter;
 mod input;
+#[cfg(feature = "lab")]
+#[doc(hidden)]
+pub mod lab;
 mod math;
 mod meters;
 mod metrics;
@@ -29,6 +33,7 @@ mod mixer;
 mod model;
 mod pipeline;
 mod room;
+mod rule;
 mod settings;
 mod subtract;
 mod suppress;

@@ -2,7 +2,7 @@
 
 use crate::{Output, Settings, timing::Timing};
 
-/// Long enough not to click, and too short to be heard as a fade.
+/// The length of a fade, in seconds. It is long enough not to click, and too short to be heard.
 const FADE_S: f32 = 0.01;
 
 /// The weights of the microphone and of the removed signal.

@@ -1,4 +1,4 @@
-//! The order of the work, and nothing else: every decision is taken in [`State`].
+//! The order of the work. What is to be done is decided in [`control`](crate::control).
 //!
 //! ```text
 //! far -> sanitise -> less the user -> align (delay, drift) -> partitioned filter -> echo estimate
@@ -17,16 +17,17 @@ use std::ops::Range;
 use crate::{
     Event, Format, Latency, Meters, Settings,
     channel::MicChannel,
-    control::{Backup, State},
+    control::State,
     crosstalk::Crosstalk,
     delay::{DelayLine, DelaySearch},
+    driver::{Driver, LowLatency, ZeroLatency},
     input::{
         BadSamples, DualMono, FAR_CEILING, FarActivity, InfrasoundFilter, MIC_CEILING, MicAsReference,
         OneSidedReference, UnderrunDetector, flush_to_zero, sanitise, to_mid_and_side,
     },
     math::Buffer,
     metrics::Metrics,
-    model::{EchoModel, Survey, Trial},
+    model::{Challengers, EchoModel, Survey},
     timing::Timing,
     transforms::Transforms,
 };
@@ -50,11 +51,10 @@ pub(crate) struct Pipeline {
     line: DelayLine,
     crosstalk: Crosstalk,
     search: DelaySearch,
-    /// One of each for each channel of the microphone.
+    /// One for each channel of the microphone.
     channels: Vec<MicChannel>,
-    backups: Vec<Backup>,
     model: EchoModel,
-    trial: Trial,
+    challengers: Challengers,
     state: State,
     metrics: Metrics,
     backlog: Backlog,
@@ -90,10 +90,9 @@ impl Pipeline {
             channels: (0..format.mic_channels)
                 .map(|index| MicChannel::new(timing, index, format.far_channels))
                 .collect(),
-            backups: (0..format.mic_channels).map(|_| Backup::new(timing, format.far_channels)).collect(),
             metrics: Metrics::new(timing),
             model,
-            trial: Trial::new(format, timing),
+            challengers: Challengers::new(format, timing),
             state: State::new(timing),
             backlog: Backlog::new(timing),
             notes: BlockNotes::default(),
@@ -129,16 +128,16 @@ impl Pipeline {
         &self.channels[0]
     }
 
-    /// Samples until more work is due.
-    pub fn room(&self) -> usize {
+    /// The most samples that can be taken before more work is due.
+    pub fn samples_until_work(&self) -> usize {
         if self.backlog.is_empty() {
             self.timing.hop - self.filled.end % self.timing.hop
         } else {
-            self.backlog.room(self.timing)
+            self.backlog.samples_until_work(self.timing)
         }
     }
 
-    /// Takes `length` samples, no more than [`Pipeline::room`].
+    /// Takes `length` samples, no more than [`Pipeline::samples_until_work`].
     pub fn take(&mut self, mic: [&[f32]; 2], far: [&[f32]; 2], length: usize) {
         if !self.backlog.is_empty() {
             return self.backlog.hold(mic, far, length);
@@ -164,7 +163,7 @@ impl Pipeline {
 
         self.filled = self.filled.end..self.filled.end + length;
         if self.settings.latency == Latency::Zero {
-            self.cancel(self.filled.clone());
+            self.cancel::<ZeroLatency>(self.filled.clone());
         }
     }
 
@@ -179,16 +178,18 @@ impl Pipeline {
 
     /// Does the work that is due after the samples just taken. Returns whether a block has ended.
     pub fn advance(&mut self) -> bool {
-        if !self.backlog.is_empty() && self.room() == 0 {
+        if !self.backlog.is_empty() && self.samples_until_work() == 0 {
             self.run_stage();
         }
         let end = self.filled.end;
         if end == 0 || !end.is_multiple_of(self.timing.hop) {
             return false;
         }
-        self.finish_hop(end);
+        if self.settings.latency == Latency::Low {
+            self.cancel::<LowLatency>(end - self.timing.hop..end);
+        }
+        self.metrics.hear_hop(&self.channels[self.model.working()]);
         if end < self.timing.block {
-            self.begin_hop(end);
             return false;
         }
         self.filled = 0..0;
@@ -196,49 +197,24 @@ impl Pipeline {
         true
     }
 
-    fn begin_hop(&mut self, start: usize) {
-        if self.settings.latency == Latency::Zero {
-            for channel in &mut self.channels[self.model.working()] {
-                channel.begin_hop(start, self.model.alignment.reference(), self.crosstalk.whole(), &mut self.fft);
-            }
-            if self.crosstalk.is_running() {
-                self.crosstalk.begin_hop(start, &mut self.fft);
-            }
-        }
-    }
-
-    /// For `range` of the block, which ends at the newest sample: a hop with low latency, and any part of one with none.
-    fn cancel(&mut self, range: Range<usize>) {
+    /// Works through `range` of the block, which ends at the newest sample.
+    fn cancel<D: Driver>(&mut self, range: Range<usize>) {
         self.channels[self.model.working()].iter_mut().for_each(|channel| channel.read(range.clone()));
         let is_apart = self.crosstalk.is_running();
         if is_apart {
-            self.take_user_out(range.clone());
+            self.take_user_out::<D>(range.clone());
         }
         self.model.alignment.reference_mut().advance(&self.line, range.clone(), &mut self.fft.short);
         let (alignment, learners) = self.model.parts();
         for (channel, learner) in self.channels.iter_mut().zip(learners) {
-            channel.cancel(range.clone(), alignment.reference(), is_apart, &mut learner.gain, &mut self.fft);
+            channel.cancel::<D>(range.clone(), alignment.reference(), is_apart, &mut learner.gain, &mut self.fft);
         }
-    }
-
-    fn finish_hop(&mut self, end: usize) {
-        let range = end - self.timing.hop..end;
-        if self.settings.latency == Latency::Low {
-            self.cancel(range.clone());
-        }
-        if self.crosstalk.is_running() {
-            self.crosstalk.finish_hop(range.clone(), self.settings.latency);
-        }
-        for (channel, learner) in self.channels.iter_mut().zip(self.model.parts().1) {
-            channel.finish_hop(range.clone(), &mut learner.gain, &mut self.fft);
-        }
-        self.metrics.hear_hop(&self.channels[self.model.working()]);
     }
 
     fn hand_out_settings(&mut self) {
         self.state.configure(&self.settings);
         self.model.configure(&Settings { tail_ms: self.state.tail_ms(), ..self.settings });
-        self.trial.configure(&self.settings);
+        self.challengers.trial.configure(&self.settings);
         self.channels.iter_mut().for_each(|channel| channel.configure(&self.settings));
     }
 

@@ -1,11 +1,13 @@
 //! The two block lengths, from the sample rate.
 
+use std::ops::Range;
+
 use crate::{
     Latency, Settings,
     math::{Bands, simd::LANES},
 };
 
-/// The output trails by two hops in the low-latency mode, and by no more than this.
+/// The output trails by two hops in the low-latency mode, and by no more than this many seconds.
 const MAX_LATENCY_S: f64 = 0.011;
 
 /// The filter adapts once in this many hops: long blocks resolve harmonics, and cost less a second.
@@ -55,6 +57,11 @@ impl Timing {
     /// Blocks that cover `seconds`.
     pub fn blocks(&self, seconds: f32) -> usize {
         self.samples(seconds).div_ceil(self.block)
+    }
+
+    /// The hop that this part of a block completes, if it does.
+    pub fn hop_ended_by(&self, range: &Range<usize>) -> Option<Range<usize>> {
+        range.end.is_multiple_of(self.hop).then(|| range.end - self.hop..range.end)
     }
 
     /// Partitions that hold the default tail, with the one before the strongest arrival.

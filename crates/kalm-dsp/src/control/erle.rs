@@ -6,14 +6,20 @@ use crate::{
     timing::Timing,
 };
 
-/// Time constants: for alarms, for confirming the estimate, and for verdicts.
+/// The time constant of the averages that show a divergence, in seconds.
 const SHORT_S: f32 = 0.05;
+
+/// The time constant of the averages that confirm the estimate, in seconds.
 const MEDIUM_S: f32 = 0.15;
+
+/// The time constant of the averages that the ERLE and the gain ratio are read from, in seconds.
 const LONG_S: f32 = 0.5;
 
-/// The estimate has diverged when the error is this many times the microphone, and half of it is not there.
-/// An estimate of the right level that has nothing to do with the echo gives 2.
+/// The estimate may have diverged when the error has this many times the microphone's energy. An estimate of the right
+/// level that is unrelated to the echo gives 2.
 const LOUD_RATIO: f32 = 1.6;
+
+/// It has diverged if, besides, less than this share of it is in the microphone.
 const LOUD_GAIN_RATIO: f32 = 0.5;
 
 /// An estimate is plainly in the microphone when its gain ratio stands this many standard errors clear of zero.
@@ -57,7 +63,7 @@ impl ErleEstimator {
         (self.short, self.medium, self.long) = Default::default();
     }
 
-    /// After an alarm, how well the path did before says nothing.
+    /// Restarts the long averages after a divergence, since how well the path did before no longer holds.
     pub fn drop_record(&mut self) {
         self.long = self.short;
         self.long.mic = self.long.mic.min(self.long.error);

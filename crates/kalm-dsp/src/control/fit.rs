@@ -10,27 +10,32 @@ use crate::{
 /// Bins that are compared, up to about 4.5 kHz.
 pub(crate) const FIT_BINS: usize = 192;
 
-/// The bin, near 1.2 kHz, above which a lag counts for less.
+/// Above this bin, near 1.2 kHz, the phase counts for less in the lag.
 const LAG_CORNER: f32 = 50.0;
 
 /// No bin is taken to be cancelled to less than this share, so that none outweighs all others.
 const DEEPEST_SHARE: f32 = 1e-5;
 
-/// The error's power is averaged over this long to weigh the bins.
+/// Each bin is weighed by its error's power, averaged with this time constant in seconds.
 const WEIGHT_S: f32 = 0.04;
 
-/// Neighbouring bins and harmonics share their errors, so a gain varies this many times more than its weights say.
+/// Neighbouring bins and harmonics share their errors, so the gain's variance is this many times what independent bins
+/// would give.
 const DEPENDENCE: f32 = 3.0;
 
-/// Bins in a group, about 375 Hz. Two groups, the fewest that can disagree, show half of the variance in their scatter.
+/// The gain is also measured in groups of this many bins, about 375 Hz, to see how far they disagree.
 const GROUP: usize = 16;
+
+/// The scatter of two groups, the fewest that can disagree, understates the gain's variance by this factor.
 const SCATTER_WEIGHT: f32 = 2.0;
 
-/// A block is mismatched with less than this share of the estimate in it, by this many standard errors.
+/// A block is mismatched when less than this share of the estimate is in the microphone.
 const MISMATCHED_GAIN: f32 = 0.8;
+
+/// That shortfall must be this many standard errors.
 const MISMATCHED_SCORE: f32 = 4.0;
 
-/// A gain is never taken to explain more than all but this share of the error.
+/// Correcting the gain is taken to leave at least this share of the error, which bounds how sure a measurement can be.
 const LEAST_LEFT: f32 = 0.01;
 
 /// Weighted least-squares sums for E ≈ (gain − jω·lag)·Ŷ over one block. Each `…_information` is 1 / variance.
@@ -50,17 +55,19 @@ pub(crate) struct Fit {
 }
 
 impl Fit {
-    /// The bins are weighed by their own errors, so a gain that is far off is really this many times further off.
+    /// Weighing each bin by its own error biases the fit towards a gain of 1. A large deviation is really this many
+    /// times the measured one.
     pub const LEANING: f32 = 2.0;
 
-    /// The echo over its estimate, and the variance of that ratio's logarithm by the error that it leaves.
+    /// The echo over its estimate, and the variance of that ratio's logarithm, judged by the error that is left.
     pub fn gain(&self) -> (f32, f32) {
         let excess = self.weighted_gain / (self.gain_information + TINY);
         let left = (1.0 - excess * self.weighted_gain / (self.weighted_error + TINY)).max(LEAST_LEFT);
         (1.0 + excess, DEPENDENCE * left / (self.gain_information * (1.0 + excess).powi(2) + TINY))
     }
 
-    /// The same for a gain that has been still. An error of the path in a few tones is no gain, and its bins disagree.
+    /// As [`Fit::gain`], with a larger variance where groups of bins disagree. A path that is wrong in a few tones
+    /// would otherwise pass for a change of gain.
     pub fn cautious_gain(&self) -> (f32, f32) {
         let (gain, variance) = self.gain();
         (gain, variance.max(SCATTER_WEIGHT * self.gain_scatter / (gain * gain + TINY)))
@@ -76,7 +83,7 @@ impl Fit {
         self.weighted_gain / (self.gain_information + TINY).sqrt()
     }
 
-    /// Likewise, the lag.
+    /// How far the lag is off, in standard errors.
     pub fn lag_score(&self) -> f32 {
         self.weighted_lag / (self.lag_information + TINY).sqrt()
     }

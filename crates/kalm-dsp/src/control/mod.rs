@@ -1,11 +1,9 @@
 //! Decides what the filter does: detectors turn observations into findings, and one [`State`] turns those into events.
 
-mod backup;
-mod backup_matcher;
-mod comparison;
 mod echo_detector;
 mod erle;
 mod fit;
+mod judge;
 mod log;
 mod monitor;
 mod observation;
@@ -19,12 +17,12 @@ mod state;
 mod tail;
 mod unplayed;
 
-pub(crate) use backup::Backup;
-pub(crate) use backup_matcher::Match;
-pub(crate) use comparison::Comparison;
 pub(crate) use fit::{FIT_BINS, Fit, FitMeter};
+pub(crate) use judge::{GroupPowers, Judge, WINNING_DB};
 pub(crate) use monitor::{PathMonitor, PathSigns, Performance};
-pub(crate) use observation::{Action, BackupDuty, Duty, Inputs, Observation, Outlook, Standing, TrialReport};
+pub(crate) use observation::{
+    Action, BackupDuty, Challenger, Duty, Inputs, Match, Observation, Outlook, Standing, TrialReport,
+};
 pub(crate) use own_voice::{OwnVoiceAction, OwnVoiceSigns};
 pub(crate) use presence::Presence;
 pub(crate) use prior_check::PriorCheck;

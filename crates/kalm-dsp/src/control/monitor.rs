@@ -12,15 +12,17 @@ use crate::{
     Cause,
     filter::{BlockInput, EchoFilter, Excitation, Predictability, Snapshot},
     math::{Spectrum, energy},
+    rule::Rule,
     timing::Timing,
 };
 
 /// The path has changed when the shadow filter finds this share of the error to be echo.
 const CHANGED_SHARE: f32 = 0.5;
 
-/// The error cannot be echo when that would take this many times the backup's coupling,
-/// while the reference has less than this share of the power that the backup was saved at.
+/// The error is unlikely to be echo when that would take a path with this many times the backup's power.
 const IMPLAUSIBLE_COUPLING: f32 = 30.0;
+
+/// The reference is faint when it has less than this share of the power that it had when the backup was saved.
 const FAINT_LEVEL: f32 = 0.03;
 
 /// How the filter has done over the last half second.
@@ -47,8 +49,6 @@ pub(crate) struct PathSigns {
     pub is_mismatched: bool,
     /// The reference is too faint for anything to be concluded.
     pub is_poorly_excited: bool,
-    /// Both channels of the reference sound.
-    pub is_stereo: bool,
 }
 
 /// The echo's power for a reference of unit power, and the reference's power, when the path last worked.
@@ -126,13 +126,13 @@ impl PathMonitor {
         self.fit.gain_information != 0.0 && !self.signs.is_poorly_excited
     }
 
-    /// The share of the estimate's power that is really in the microphone, as far as that shows. Only it has a lag.
+    /// The share of the estimate's power that is really in the microphone. A lag is measured on that share alone.
     pub fn right_share(&self) -> f32 {
         let Performance { gain_ratio, is_confirmed, .. } = self.performance();
         if self.signs.is_poorly_excited && !is_confirmed { 0.0 } else { gain_ratio.clamp(0.0, 1.0).powi(2) }
     }
 
-    /// A block that says nothing.
+    /// Takes a block that is not learned from, and so has no signs.
     pub fn skip(&mut self) {
         (self.fit, self.predictability, self.signs) = Default::default();
     }
@@ -171,7 +171,7 @@ impl PathMonitor {
         }
         let known = gain.map(|gain| KnownEcho { estimate: filter.echo(), residual: &filter.kernel().residual, gain });
         self.shadow.observe(input.far, input.peak_partition, filter.error(), known);
-        let is_poorly_excited = self.record.is_poorly_excited(filter.excitation());
+        let is_poorly_excited = self.record.is_poorly_excited(filter.excitation()) && Rule::PoorExcitation.acts();
         self.predictability = if is_poorly_excited { Predictability::default() } else { self.shadow.predictability() };
         let echo_share = filter.follow_shadow(&self.predictability);
         let changes = [
@@ -184,18 +184,17 @@ impl PathMonitor {
             echo_share,
             change: changes.into_iter().find_map(|(is_seen, cause)| is_seen.then_some(cause)),
             is_poorly_excited,
-            is_stereo: input.far.is_stereo(),
             ..self.signs
         };
         self.signs
     }
 
-    /// How well the path did before it diverged says nothing.
+    /// See [`ErleEstimator::drop_record`].
     pub fn drop_record(&mut self) {
         self.erle.drop_record();
     }
 
-    /// The path in `backup` works, on the reference that `filter` has now.
+    /// Records that the path in `backup` works at the level that the reference of `filter` has now.
     pub fn vouch_for(&mut self, backup: &Snapshot, filter: &EchoFilter) {
         self.record = Record { coupling: backup.coupling(), far_level: filter.excitation().usual_far };
     }
@@ -206,12 +205,12 @@ impl PathMonitor {
         (self.erle, self.record) = (other.erle, other.record);
     }
 
-    /// What was seen in another window says nothing.
+    /// Forgets what was seen through a window that has since moved.
     pub fn forget_window(&mut self) {
         self.shadow.forget();
     }
 
-    /// Nor does what was seen of another path.
+    /// Forgets what was seen of a path that has since been replaced.
     pub fn forget_path(&mut self) {
         self.shadow.forget();
         self.erle.forget();

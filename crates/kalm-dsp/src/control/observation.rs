@@ -1,12 +1,12 @@
 //! What the state is told, and what it answers.
 
-use super::{Match, OwnVoiceSigns, Performance, TailFit};
+use super::{OwnVoiceSigns, Performance, TailFit};
 use crate::{
     delay::{Arrival, DelayEstimate},
     input::Underrun,
 };
 
-/// What keeps a block from being learned from.
+/// The reasons not to learn from a block.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Inputs {
     pub has_bad_samples: bool,
@@ -67,7 +67,7 @@ pub(crate) struct Outlook {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Observation {
     pub performances: [Performance; 2],
-    /// The channel that cancels best, which speaks for both. The other may be silent.
+    /// The channel that cancels best, by which both are judged. The other may be silent.
     pub lead: usize,
     /// That channel had an estimate, and enough of a reference to be judged by.
     pub is_informative: bool,
@@ -93,8 +93,27 @@ pub(crate) struct TrialReport {
     pub is_at_arrival: bool,
     /// The echo has just changed under it, or under the path in use.
     pub is_alarmed: bool,
-    /// How much longer the window in use is. Until then, what only that holds may not have sounded.
+    /// Seconds by which the window in use is longer. The trial cannot win before it is that old, since the late echo
+    /// that only the longer window cancels may not have sounded yet.
     pub shorter_by_s: f32,
+}
+
+/// The backup fits when it is scaled by `gain` and delayed by `lag` samples.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Match {
+    pub gain: f32,
+    pub lag: f64,
+    /// The lag is against the window of the trial, and not against the one in use.
+    pub is_on_trial: bool,
+}
+
+/// A path that has cancelled better than the one in use.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Challenger {
+    /// The trial's window, and its path in these channels.
+    Trial([bool; 2]),
+    /// One channel's backup, at the delay and gain that were `found`.
+    Backup { channel: usize, found: Match },
 }
 
 /// What the pipeline is to do for a decision.
@@ -110,18 +129,20 @@ pub(crate) enum Action {
     /// Empty the paths, and leave the backups.
     EmptyPaths,
     StartTrial(DelayEstimate),
-    /// Take the trial's window, and its path in these channels.
-    TakeTrial([bool; 2]),
-    /// A channel's backup beats its live path at this delay and gain.
-    RestoreBackup {
-        channel: usize,
-        found: Match,
-    },
-    /// Take in another arrival, which has up to this share of the known echo's power.
+    Adopt(Challenger),
+    /// Take in another arrival, which has up to this share of the known echo's power. Erase the backups, which know
+    /// nothing of it and would beat a path that has only begun to learn it.
     AddArrival {
         estimate: DelayEstimate,
         share: f32,
     },
     /// Take the zeros out of the reference, and as much off the delay.
     RemoveZeros(Underrun),
+}
+
+impl Action {
+    /// Whether the delay search must start again, since the peak that it shows has now been dealt with.
+    pub fn outdates_search(self) -> bool {
+        matches!(self, Self::Adopt(Challenger::Backup { .. }) | Self::AddArrival { .. } | Self::RemoveZeros(_))
+    }
 }

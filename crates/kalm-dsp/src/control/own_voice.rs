@@ -1,6 +1,7 @@
 //! Decides when the crosstalk filter runs, which takes the user's own sound out of the reference.
 
 use super::Performance;
+use crate::rule::Rule;
 
 /// The user has left the reference after sounding for this long with no trace there, in seconds.
 const GONE_S: f32 = 10.0;
@@ -88,7 +89,7 @@ impl OwnVoiceDetector {
                 return None;
             }
         }
-        let peak = signs.peak?;
+        let peak = signs.peak.filter(|_| Rule::Crosstalk.acts())?;
         self.0 = Some(Run { person_s: vote_s, ..Run::default() });
         Some(OwnVoiceAction::Start(peak))
     }

@@ -11,6 +11,7 @@ use fearless_simd::Simd;
 use crate::{
     filter::{BandMatrix, FarSpectra, Geometry, Predictability},
     math::{Bands, Buffer, MAX_BANDS, PerBand, Spectrum, TINY, follow, simd::vectorised, smaller, smoothing},
+    rule::Rule,
     timing::Timing,
 };
 
@@ -23,22 +24,32 @@ const BANDS: usize = 14;
 /// A path that is wholly new, and as strong as the old one, leaves this many times the power of the estimate.
 const CHANGED_ERROR: f32 = 2.0;
 
-/// The NLMS step, and the time constant with which the weights leak away.
+/// The step size of the NLMS rule, from 0 to 1.
 const STEP: f32 = 0.7;
+
+/// The time constant with which the weights decay, in seconds.
 const LEAK_S: f32 = 0.3;
 
-/// Shares of the reference's usual power that slow the step: always, and for each time the error is its usual one.
+/// This share of the reference's usual power joins the divisor of the step.
 const REGULARISATION: f32 = 0.02;
+
+/// This share joins it too, times the error's power over its usual power, so that a sudden voice moves the weights
+/// little.
 const CAUTION: f32 = 0.1;
+
+/// The time constant of the usual powers, in seconds.
 const USUAL_S: f32 = 2.0;
 
-/// A bin counts as far as the reference is over this share of its usual power. It is weighed by its recent error,
-/// which takes in this much of each block, and by no less than the same share of the usual one.
+/// A bin of the reference or of the error is quiet under this share of its usual power, and then counts for little.
 const QUIET_SHARE: f32 = 0.03;
+
+/// The weight of each block in the recent error, by which the bins are weighed.
 const RECENT_WEIGHT: f32 = 0.3;
 
-/// The time constant of the correlation. A prediction under this share of the error correlates less in proportion.
+/// The time constant of the correlation between the error and its prediction, in seconds.
 const CORRELATION_S: f32 = 0.2;
+
+/// A prediction with less than this share of the error's power has its correlation scaled down.
 const FAINT_PREDICTION: f32 = 0.02;
 
 /// The echo that the filter knows of.
@@ -134,7 +145,7 @@ impl ShadowFilter {
         let levels = [&*self.far_level, &self.error_level, &self.error_recent];
         vectorised!(compare(common, predicted, actual, prediction, heard, levels));
         vectorised!(normalise_miss(&mut self.prediction.re, &mut self.prediction.im, heard, levels));
-        known.inspect(|known| self.discount_person(*known));
+        known.filter(|_| Rule::PersonDiscount.acts()).inspect(|known| self.discount_person(*known));
 
         let weight = smoothing(block_s, CORRELATION_S);
         for (averages, products) in self.averages.iter_mut().zip(&self.products) {

@@ -1,10 +1,11 @@
-//! The one state, and every decision to learn, relearn or move the window. To see why one was taken, read this file.
+//! Takes every decision that is reported as an event: to start, to recover, to replace a path or to move the window.
 //!
 //! A path that is in use is given up only for one that has cancelled better: its backup, or a fresh one that was
 //! learned on trial beside it. The one exception is an estimate that is measured to be absent from the microphone.
 
 use super::{
-    Action, BackupDuty, Duty, Inputs, Observation, Outlook, OwnVoiceAction, PathSigns, Standing, TrialReport,
+    Action, BackupDuty, Challenger, Duty, Inputs, Observation, Outlook, OwnVoiceAction, PathSigns, Standing,
+    TrialReport, WINNING_DB,
     echo_detector::{CANCELLING_ERLE, EchoDetector, PROVEN_ERLE, SLIGHT_ERLE, Verdict},
     log::EventLog,
     own_voice::OwnVoiceDetector,
@@ -16,44 +17,47 @@ use crate::{
     Cause, Decision, Event, Settings,
     delay::{Arrival, Effort, Knowledge, Position},
     input::Underrun,
+    rule::Rule,
     timing::Timing,
 };
 
-/// A recovery lasts this long after the last sign of change.
+/// A recovery lasts for this many seconds after the last sign of change.
 const RECOVERING_S: f32 = 1.5;
 
-/// After one block that does not match, the backup alone is tried for this long.
+/// After one block that does not match its estimate, the backup is compared for this many seconds.
 const SUSPICION_S: f32 = 0.12;
 
-/// A path is backed up this often, from this ERLE on.
+/// The time between two backups of the path, in seconds.
 const BACKUP_EVERY_S: f32 = 0.5;
-const BACKUP_ERLE: f32 = 1.25;
 
-/// A path this young is still its own cold start, and the shadow filter sees what it has yet to learn.
+/// A path is still its own cold start for this many seconds. The shadow filter then only sees what it has yet to learn.
 const YOUNG_S: f32 = 3.0;
 
-/// A trial wins with this advantage in dB, or with the second over a path that has diverged.
-const WINNING_DB: [f32; 2] = [1.5, 0.1];
+/// A trial wins with this advantage, in dB, over a path that has diverged.
+const WINNING_OVER_DIVERGED_DB: f32 = 0.1;
 
-/// A trial ends when, gaining at this rate, it could not draw level by this age.
+/// A trial that is behind is expected to gain no faster than this.
 const CATCHING_UP_DB_PER_S: f32 = 2.0;
+
+/// A trial ends once it could no longer draw level by this age, in seconds.
 const LONGEST_TRIAL_S: f32 = 7.0;
 
-/// A reference far under its usual level may be a pause or another device, so a trial then ages this much slower.
-const FAINT_PACE: f32 = 0.25;
-
-/// A trial is given this long before it is judged to be behind, or is started again.
+/// A trial runs for this many seconds before it can be dropped or started again.
 const SHORTEST_TRIAL_S: f32 = 0.5;
 
-/// Reverberation and the repeats in music leave peaks too, but not with this score.
+/// Another arrival needs this score in the delay search. Reverberation and the repeats in music leave lower peaks.
 const ARRIVAL_SCORE: f32 = 120.0;
 
-/// Another arrival matters while the filter has not lately reached this ERLE. One is added once in this long at most.
+/// Other arrivals no longer matter once the filter has lately reached this ERLE, as a ratio of energies.
 const GOOD_ERLE: f32 = 100.0;
+
+/// The least time between two arrivals that are added, in seconds.
 const ARRIVAL_EVERY_S: f32 = 3.0;
 
-/// A learned filter's error is searched for other arrivals for this long, once in the second time.
+/// Each search of a learned filter's error for other arrivals lasts for this many seconds.
 const SURVEY_S: f32 = 1.5;
+
+/// The time from one such search to the next, in seconds.
 const SURVEY_EVERY_S: f32 = 10.0;
 
 /// An arrival past the tail shows only now and then, so it is remembered for this long, in seconds.
@@ -68,7 +72,7 @@ struct Timers {
     until_backup_s: f32,
     /// A sign of change calls for a trial, as soon as the delay search has a peak.
     trial_wanted_s: f32,
-    /// Likewise for a trial that began before the latest change.
+    /// The running trial began before the latest change, and is to start again at the next peak.
     trial_stale_s: f32,
     until_arrival_s: f32,
     young_s: f32,
@@ -84,13 +88,11 @@ pub(crate) struct State {
     tail: Tail,
     /// Seconds of active reference since the echo was found or lost, or the path replaced.
     active_s: f32,
-    /// The search follows an echo that was lost.
-    was_lost: bool,
     /// The echo was found by the filter alone, and the delay search has yet to see it.
     is_delay_unknown: bool,
     /// The path has proved wrong, and has yet to be replaced or to settle again.
     has_diverged: bool,
-    /// Seconds of active reference since the trial started.
+    /// Seconds since the trial started.
     trial_s: Option<f32>,
     /// Where the echo is, in samples after the reference, while that is too early for the look-ahead.
     late_peak: Option<f64>,
@@ -109,7 +111,6 @@ impl State {
             timers: Timers::default(),
             tail: Tail::default(),
             active_s: 0.0,
-            was_lost: false,
             is_delay_unknown: false,
             has_diverged: false,
             trial_s: None,
@@ -118,7 +119,7 @@ impl State {
         }
     }
 
-    /// For the events that follow.
+    /// Sets the time that the next events are stamped with.
     pub fn set_time(&mut self, seconds: f64) {
         self.log.set_time(seconds);
     }
@@ -164,7 +165,7 @@ impl State {
         self.active_s
     }
 
-    /// For the delay search, given the `peak` of the window.
+    /// What the delay search is to know. The window in use has its strongest arrival at `peak`.
     pub fn knowledge(&self, peak: f64) -> Knowledge {
         let is_in_time = self.is_found() && self.detector.has_worked() || self.own_voice.is_person();
         Knowledge {
@@ -196,7 +197,7 @@ impl State {
         }
     }
 
-    /// For a filter that `is_idle` when its microphone is muted or its window silent.
+    /// What an echo filter is to do with a block. It `is_idle` when its microphone is muted or its window silent.
     pub fn duty(&self, inputs: Inputs, is_idle: bool, is_on_trial: bool) -> Duty {
         let is_found = self.is_found();
         let live = Standing {
@@ -213,7 +214,7 @@ impl State {
         )
     }
 
-    /// The same for the crosstalk filter, which has no phases.
+    /// What the crosstalk filter, which has no phases, is to do with a block.
     pub fn crosstalk_duty(inputs: Inputs, is_idle: bool) -> Duty {
         duty(inputs, is_idle, Standing { is_found: true, ..Standing::default() })
     }
@@ -236,11 +237,6 @@ impl State {
         self.has_had_time() && self.detector.best_erle() > SLIGHT_ERLE
     }
 
-    /// Whether the evidence for the delay is to give way, after a block that raised an alarm or did not.
-    pub fn doubts_delay(&self, is_alarm: bool) -> bool {
-        is_alarm && !self.is_delay_unknown
-    }
-
     /// Ends a block that was adapted on, with the signs of each channel that has had an echo. A sign of change starts
     /// a recovery, and a mere mismatch only a look at the backup.
     pub fn follow_signs(&mut self, signs: impl Iterator<Item = PathSigns>) -> BackupDuty {
@@ -257,7 +253,7 @@ impl State {
                 if cause != Cause::PathChange || self.timers.young_s == 0.0 {
                     self.timers.trial_wanted_s = RECOVERING_S;
                 }
-            } else if signs.is_mismatched {
+            } else if signs.is_mismatched && Rule::Suspicion.acts() {
                 self.timers.suspicious_s = self.timers.suspicious_s.max(SUSPICION_S);
             }
         }
@@ -305,11 +301,6 @@ impl State {
         self.is_found() && !self.is_delay_unknown
     }
 
-    /// Whether a path with these signs is worth a backup.
-    pub fn is_worth_saving(signs: PathSigns) -> bool {
-        signs.erle > BACKUP_ERLE && !signs.is_poorly_excited
-    }
-
     /// Ends a block in which the filter is not frozen.
     pub fn steer(&mut self, seen: &Observation) -> Option<Action> {
         self.remember_findings(seen);
@@ -317,11 +308,11 @@ impl State {
         if !self.is_found() {
             return self.search(seen, verdict);
         }
-        if let Some((channel, found)) = seen.backup_match {
-            // The room is as it was. A trial could now win only by what the path has just lost of its latest steps.
-            self.drop_trial(Cause::CancelledNoBetter);
+        if let Some((channel, found)) = seen.backup_match
+            && Rule::Backup.acts()
+        {
             self.decide(Decision::BackupRestored, Cause::CancelledBetter);
-            return Some(Action::RestoreBackup { channel, found });
+            return Some(Action::Adopt(Challenger::Backup { channel, found }));
         }
         if verdict == Some(Verdict::Absent) {
             self.decide(Decision::EchoLost, Cause::EstimateAbsent);
@@ -331,7 +322,7 @@ impl State {
         self.judge_trial(seen).or_else(|| self.follow_arrival(seen, seen.arrival?))
     }
 
-    /// Before [`State::steer`].
+    /// Starts or stops the crosstalk filter. To be called before [`State::steer`].
     pub fn steer_own_voice(&mut self, seen: &Observation) -> Option<OwnVoiceAction> {
         let action = self.own_voice.observe(seen.own_voice, self.block_s)?;
         match action {
@@ -347,14 +338,14 @@ impl State {
         }
     }
 
-    /// Ends any block, in which both inputs may have been `active`.
+    /// Ends every block. It `is_active` if the reference played and the microphone was not muted.
     pub fn keep_time(&mut self, is_active: bool) {
         self.active_s += if is_active { self.block_s } else { 0.0 };
-        self.trial_s = self.trial_s.map(|age_s| age_s + self.block_s * if is_active { 1.0 } else { FAINT_PACE });
+        self.trial_s = self.trial_s.map(|age_s| age_s + self.block_s);
     }
 
     pub fn follow_underrun(&mut self, underrun: Underrun) -> Option<Action> {
-        self.is_found().then(|| {
+        (self.is_found() && Rule::Underrun.acts()).then(|| {
             self.drop_trial(Cause::Underrun);
             self.decide(Decision::WindowMoved, Cause::Underrun);
             Action::RemoveZeros(underrun)
@@ -400,25 +391,22 @@ impl State {
         let start = Timers {
             recovering_s: RECOVERING_S,
             learning_s: LEARNING_AT_START_S,
-            young_s: YOUNG_S,
+            young_s: if Rule::Youth.acts() { YOUNG_S } else { 0.0 },
             ..Timers::default()
         };
         match decision {
             Decision::EchoFound | Decision::PathReplaced => {
-                if decision == Decision::EchoFound {
-                    self.detector.note_found(self.was_lost, self.active_s);
-                }
                 self.is_delay_unknown = cause == Cause::FilterCancels;
                 (self.timers, self.active_s, self.trial_s, self.needed_tail) = (start, 0.0, None, None);
                 self.detector.forget();
             }
             Decision::EchoLost | Decision::RoomForgotten | Decision::RoomLoaded => {
                 (self.timers, self.active_s, self.trial_s, self.needed_tail, self.late_peak) = Default::default();
-                self.was_lost = decision == Decision::EchoLost;
                 self.detector.forget();
             }
             Decision::BackupRestored => {
                 self.timers = Timers { learning_s: self.timers.learning_s, ..Timers::default() };
+                self.has_diverged = false;
                 self.detector.confirm();
             }
             Decision::RecoveryStarted | Decision::ArrivalAdded => self.prolong_recovery(),
@@ -438,7 +426,7 @@ impl State {
         }
     }
 
-    /// Whether the path has had time to learn its arrival. One that has just changed only adds its own peak to the error.
+    /// Whether the path has had time to learn its arrival. Until then, a peak in its error is only that arrival.
     fn has_had_time(&self) -> bool {
         matches!(self.phase, Phase::Learning | Phase::Tracking) && !self.is_delay_unknown
     }
@@ -490,7 +478,11 @@ impl State {
         }
         match verdict? {
             // A held tone has no delay to find. But a filter can also take a few dB off a note that is in tune with it.
-            Verdict::Present if !self.own_voice.is_running() && seen.performances[seen.lead].erle > PROVEN_ERLE => {
+            Verdict::Present
+                if !self.own_voice.is_running()
+                    && seen.performances[seen.lead].erle > PROVEN_ERLE
+                    && Rule::FilterCancels.acts() =>
+            {
                 self.decide(Decision::EchoFound, Cause::FilterCancels)
             }
             Verdict::Present => return None,
@@ -502,14 +494,15 @@ impl State {
 
     fn judge_trial(&mut self, seen: &Observation) -> Option<Action> {
         let (age_s, TrialReport { advantages_db, is_alarmed, shorter_by_s, .. }) = (self.trial_s?, seen.trial?);
-        if is_alarmed && age_s > SHORTEST_TRIAL_S {
+        if is_alarmed && age_s > SHORTEST_TRIAL_S && Rule::StaleTrial.acts() {
             self.timers.trial_stale_s = RECOVERING_S;
         }
-        let winning_db = WINNING_DB[usize::from(self.has_diverged)];
+        let winning_db =
+            if self.has_diverged && Rule::DivergedMargin.acts() { WINNING_OVER_DIVERGED_DB } else { WINNING_DB };
         let best_db = advantages_db[0].max(advantages_db[1]);
         if best_db > winning_db && age_s > shorter_by_s && self.timers.trial_stale_s == 0.0 {
             self.decide(Decision::PathReplaced, Cause::CancelledBetter);
-            return Some(Action::TakeTrial(advantages_db.map(|db| db > 0.0)));
+            return Some(Action::Adopt(Challenger::Trial(advantages_db.map(|db| db > 0.0))));
         }
         if age_s > SHORTEST_TRIAL_S && best_db.min(0.0) + CATCHING_UP_DB_PER_S * (LONGEST_TRIAL_S - age_s) < 0.0 {
             self.decide(Decision::TrialDropped, Cause::CancelledNoBetter);
@@ -517,7 +510,7 @@ impl State {
         None
     }
 
-    /// What the filter leaves holds an echo, which no near sound can feign.
+    /// Acts on an echo in what the filter leaves, by starting a trial or by adding that arrival to the path.
     fn follow_arrival(&mut self, seen: &Observation, arrival: Arrival) -> Option<Action> {
         let Arrival { estimate, position, .. } = arrival;
         if self.is_delay_unknown && arrival.is_in_reach {
@@ -538,7 +531,7 @@ impl State {
             }
             None => is_wanted,
         };
-        if is_due && arrival.is_in_reach {
+        if is_due && arrival.is_in_reach && Rule::Trial.acts() {
             self.decide(Decision::TrialStarted, Cause::CorrelationPeak);
             return Some(Action::StartTrial(estimate));
         }
@@ -559,8 +552,13 @@ impl State {
             self.needed_tail = Some((arrival.needed_tail_ms, FINDING_S));
             return None;
         }
+        if !Rule::Arrivals.acts() {
+            return None;
+        }
         self.decide(Decision::ArrivalAdded, Cause::CorrelationPeak);
         self.timers.until_arrival_s = ARRIVAL_EVERY_S;
+        // It may also be the only arrival now, and the old one too faint to be missed.
+        self.timers.trial_wanted_s = RECOVERING_S;
         // The best ERLE may be from a moment in which that arrival was silent.
         let present_share = 1.0 / (seen.performances[seen.lead].erle.max(SLIGHT_ERLE) - 1.0);
         Some(Action::AddArrival { estimate, share: if matters { present_share.sqrt() } else { share } })

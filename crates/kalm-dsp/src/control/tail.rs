@@ -52,7 +52,7 @@ impl Tail {
         self.is_automatic && self.in_use_ms() < *Settings::TAIL_MS.end()
     }
 
-    /// For a new path.
+    /// Goes back to the tail that is set, for a new path.
     pub fn forget(&mut self) {
         self.set(0.0);
     }

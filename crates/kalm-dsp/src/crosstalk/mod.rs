@@ -19,13 +19,15 @@ use gate::RestGate;
 pub(crate) use playback::Playback;
 
 use crate::{
-    Format, Latency,
+    Format,
     control::{Duty, Performance},
     delay::{Alignment, DelayEstimate, DelayLine, EchoLevel, Reference},
+    driver::Driver,
     input::FarActivity,
     math::{Buffer, ramp, subtract_into},
     model::EchoModel,
-    subtract::LinearStage,
+    rule::Rule,
+    subtract::{Estimate, LinearStage},
     timing::Timing,
     transforms::Transforms,
 };
@@ -46,11 +48,11 @@ const WHOLE_MEMORY_S: f32 = 0.7;
 /// What is expected of a new path. The user may be a small part of the reference, and a narrow prior is the safe one.
 const SEED: EchoLevel = EchoLevel { share: 0.08, ..EchoLevel::UNKNOWN };
 
-/// A voice that comes back this many seconds later begins to differ from the user's present one, and then wholly.
+/// The delays, in seconds, between which a voice that comes back stops being correlated with the user's present one.
 const UNRELATED_S: [f32; 2] = [0.025, 0.045];
 
-/// So this much of such a voice is left in the rest, where it teaches the path in bands that the rest lacks. What is
-/// taken out still shows whether the voice is played.
+/// This share of a voice that comes back uncorrelated is left in the rest, where it teaches the path in bands that the
+/// rest lacks. The part that is taken out still shows whether the voice is played.
 const TEACHING_SHARE: f32 = 0.9;
 
 pub(crate) struct Crosstalk {
@@ -159,7 +161,7 @@ impl Crosstalk {
     /// Drops the audio that has left the look-ahead.
     pub fn clear(&mut self) {
         self.voice.clear();
-        self.model.clear();
+        self.model.drop_audio();
         self.model.alignment.reference_mut().clear();
         self.stages.iter_mut().for_each(LinearStage::clear);
         self.gate = RestGate::new(self.timing);
@@ -196,13 +198,6 @@ impl Crosstalk {
         is_sane
     }
 
-    /// See [`Head::begin_hop`](crate::subtract::Head::begin_hop).
-    pub fn begin_hop(&mut self, start: usize, fft: &mut Transforms) {
-        for stage in &mut self.stages {
-            stage.head.begin_hop(start, self.model.alignment.reference(), None, &mut fft.short);
-        }
-    }
-
     /// Aligns the whole reference over `range` of the block, which ends at the newest sample.
     pub fn align_whole(&mut self, range: Range<usize>, rest: &DelayLine, fft: &mut Transforms) -> &Reference {
         self.whole.advance(if self.is_whole_kept { &self.line } else { rest }, range, &mut fft.short);
@@ -210,12 +205,11 @@ impl Crosstalk {
     }
 
     /// Takes the `voice` over `range` of the block, and leaves only the rest of the reference in `line`.
-    pub fn separate(
+    pub fn separate<D: Driver>(
         &mut self,
         range: Range<usize>,
         voice: &mut [f32],
         line: &mut DelayLine,
-        latency: Latency,
         fft: &mut Transforms,
     ) {
         self.voice.write([voice, &[]]);
@@ -224,27 +218,21 @@ impl Crosstalk {
         let (rest, start) = (&mut self.rest[..range.len()], range.start % self.timing.hop);
         for (channel, (stage, learner)) in self.stages.iter_mut().zip(learners).enumerate() {
             stage.mic.read(range.clone(), &self.line.channels()[channel], self.lag);
-            stage.head.complete(range.clone(), alignment.reference(), latency, &mut fft.short);
-            stage.subtract(range.clone(), &mut learner.gain, latency);
+            D::convolve(&mut stage.head, Estimate::Rest, range.clone(), alignment.reference(), &mut fft.short);
+            D::subtract(stage, range.clone(), &mut learner.gain);
             subtract_into(rest, &stage.mic.raw()[range.clone()], &stage.subtractor.subtracted()[range.clone()]);
-            self.gate.apply(rest, start);
+            if Rule::RestGate.acts() {
+                self.gate.apply(rest, start);
+            }
             rest.iter_mut()
                 .zip(&stage.mic.raw()[range.clone()])
                 .for_each(|(rest, whole)| *rest += self.kept * (whole - *rest));
             line.overwrite(channel, self.lag, rest);
         }
-    }
-
-    /// Ends the hop that is `range` of the block.
-    pub fn finish_hop(&mut self, range: Range<usize>, latency: Latency) {
-        for (stage, learner) in self.stages.iter_mut().zip(self.model.parts().1) {
-            stage.finish_hop(range.clone(), &mut learner.gain, latency);
+        if let Some(hop) = self.timing.hop_ended_by(&range) {
+            let subtractors = self.stages.iter().map(|stage| &stage.subtractor);
+            self.gate.observe(subtractors.map(|each| [&each.subtracted()[hop.clone()], &each.output()[hop.clone()]]));
         }
-        let parts = self
-            .stages
-            .iter()
-            .map(|stage| [stage.subtractor.subtracted(), stage.subtractor.output()].map(|part| &part[range.clone()]));
-        self.gate.observe(parts);
     }
 
     /// Starts learning from the block that has just ended. The rest is two calls of [`Crosstalk::take_step`].
@@ -264,6 +252,9 @@ impl Crosstalk {
         let return_s =
             self.timing.seconds(self.model.alignment.peak() + window.delay() + window.peak_tap() - self.lag as f64);
         self.kept = TEACHING_SHARE * played * ramp(return_s, from_s, to_s - from_s);
+        if self.kept > 0.0 && !Rule::Teaching.acts() {
+            self.kept = 0.0;
+        }
     }
 
     /// The share of the user that is left in the rest.

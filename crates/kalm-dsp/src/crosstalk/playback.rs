@@ -1,6 +1,7 @@
 //! Whether the user's part of the reference is played, as on monitors, or only heard, as by another microphone.
 //!
-//! In the first case its echo comes back and is to be subtracted. In the second, subtracting it would add an echo.
+//! In the first case its echo, the *return*, is in the microphone and is to be subtracted.
+//! In the second, subtracting it would add an echo.
 
 use crate::{
     control::{FIT_BINS, Fit, FitMeter},
@@ -14,10 +15,11 @@ const MEMORY_S: f32 = 3.0;
 /// No block has more information on the return's gain than this, as an inverse variance.
 const MOST_PER_BLOCK: f32 = 50.0;
 
-/// This much information in each block says that there is no return. A faint one cannot be measured, and does no harm.
+/// Each block is given this much information that says that there is no return. A faint return cannot be measured, and
+/// does no harm.
 const PRIOR: f32 = 1.0;
 
-/// The return is subtracted in part from the first of these measured gains on, and whole from the second.
+/// The measured gains of the return between which its subtraction fades in.
 const PLAYED_GAINS: [f32; 2] = [0.5, 0.7];
 
 pub(crate) struct Playback {
@@ -67,7 +69,7 @@ impl Playback {
             fft.forward(signal, self.timing.block, spectrum);
             tapered.taper_from(spectrum);
         }
-        // A fit leans towards the gain that it is taken at, so that gain is midway between the two cases.
+        // A fit is biased towards the gain that has been subtracted, so it is taken midway between the two cases.
         let [error, returned] = &mut self.tapered;
         returned.scale(gain / (1.0 - kept));
         error.add_scaled(returned, kept + (1.0 - kept) * self.share - 0.5);

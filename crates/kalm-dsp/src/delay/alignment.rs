@@ -5,13 +5,13 @@
 use super::{DelayEstimate, DelayLine, DriftTracker, Lag, Reference, placement::Placement};
 use crate::{Settings, filter::REUSE_S, input::Underrun, timing::Timing, transforms::Transforms};
 
-/// A peak more than this far ahead of its reference is late. Less is within the search's resolution.
+/// A peak that comes more than this many seconds before its reference is late. Less is within the search's resolution.
 const LATE_S: f32 = 0.0005;
 
 /// Blocks after the strongest arrival in which the prior expects reflections anyway.
 const REFLECTION_BLOCKS: usize = 4;
 
-/// An arrival needs this long of the window after it, for its own reverberation.
+/// An arrival needs this many seconds of the window after it, for its own reverberation.
 const REVERBERATION_S: f32 = 0.25;
 
 /// The window has moved. Every path is to be moved this many taps earlier, to give the same estimate as before.
@@ -82,7 +82,7 @@ impl Alignment {
         }
     }
 
-    /// The tail is counted from the first arrival.
+    /// The partitions that hold `tail_ms` after the strongest arrival, and the lead before it.
     pub fn partitions_for(timing: Timing, tail_ms: f32) -> usize {
         (timing.samples(tail_ms / 1000.0) + Placement::lead(timing)).div_ceil(timing.block)
     }
@@ -92,7 +92,7 @@ impl Alignment {
         timing.blocks(REUSE_S) + 1
     }
 
-    /// Moves nothing yet.
+    /// Takes the look-ahead and the manual delay. The window does not move until it is told to.
     pub fn configure(&mut self, settings: &Settings) {
         self.lookahead = self.timing.lookahead(settings) as f64;
         self.manual_delay = settings.delay_ms.map(|delay_ms| self.timing.samples(delay_ms / 1000.0) as f64);
@@ -106,7 +106,7 @@ impl Alignment {
         &self.reference
     }
 
-    /// For the audio. Only this module can move the reference's delay.
+    /// For feeding it audio. Only this module can move the reference's delay.
     pub fn reference_mut(&mut self) -> &mut Reference {
         &mut self.reference
     }
@@ -221,15 +221,15 @@ impl Alignment {
         self.is_stale = true;
     }
 
-    /// For a path whose strongest arrival is at `peak_tap`, and that fits `lag` samples later than the window lies.
-    /// The shift is for that path alone.
+    /// Moves the window to a backup whose strongest arrival is at `peak_tap`, and that fits `lag` samples later than
+    /// the window lies. The shift is for that backup alone.
     pub fn follow_backup(&mut self, peak_tap: f64, lag: f64) -> Shift {
         self.placement.set_peak_tap(peak_tap);
         // The drift tracker takes up less than half a sample.
         if lag.abs() > 0.5 { self.slide(lag) } else { Shift(0) }
     }
 
-    /// For a path that was learned while the window was at `delay`.
+    /// The shift for a path that was learned while the window was at `delay`.
     pub fn moved_from(&self, delay: f64) -> Shift {
         Shift((self.delay() - delay).round() as isize)
     }
@@ -239,7 +239,7 @@ impl Alignment {
         self.drift.resume(slope);
     }
 
-    /// For a saved room, whose first tap comes `delay` after the reference.
+    /// Puts the window on a saved room, whose first tap comes `delay` after the reference.
     pub fn resume(&mut self, delay: f64, peak_tap: f64, slope: f64) -> Shift {
         self.drift.resume(slope);
         self.placement.set_peak_tap(peak_tap);
@@ -256,7 +256,7 @@ impl Alignment {
         self.delay() + self.peak_tap() > underrun.length as f64
     }
 
-    /// Every block, with the lag of the echo behind its estimate if that could be measured.
+    /// Takes the lag of the echo behind its estimate, if that could be measured. To be called after every block.
     pub fn follow_drift(&mut self, lag: Option<Lag>) {
         if self.delay() >= Reference::SHORTEST_FRACTIONAL_DELAY {
             let nudge = self.drift.update(lag);
@@ -279,13 +279,14 @@ impl Alignment {
         self.placement.start_after(samples, self.delay()).map_or(Shift(0), |start| self.move_over(start))
     }
 
-    /// For paths that are empty. A whole delay needs no interpolation, which loses the top of the band.
+    /// Forgets the slope and rounds the delay, which only empty paths allow. A whole delay needs no interpolation,
+    /// and so keeps the top of the band.
     pub fn forget_drift(&mut self) {
         self.reference.set_delay(self.delay().round(), 0.0);
         (self.drift, self.unapplied) = (DriftTracker::new(self.timing), 0.0);
     }
 
-    /// For a delay line whose past has been edited.
+    /// Has the reference's past aligned again, after the delay line has been edited.
     pub fn mark_stale(&mut self) {
         self.is_stale = true;
     }
@@ -303,7 +304,7 @@ impl Alignment {
         (estimate.peak + self.lookahead, estimate.onset + self.lookahead)
     }
 
-    /// For paths whose first tap belongs at `delay`. What lies in the future is cut off.
+    /// Moves the window to `delay`, where the first tap of the paths belongs. Taps that lie in the future are cut off.
     fn start_at(&mut self, delay: f64) -> Shift {
         let short_by = (-delay).max(0.0).ceil();
         self.reference.set_delay(delay + short_by, self.drift.slope());

@@ -6,26 +6,35 @@
 
 use crate::math::{Spectrum, TINY, db_from_power, dot, energy, follow};
 
-/// Bins in a band, about 375 Hz, and the bands that are compared, up to about 18 kHz.
+/// Bins in a band, about 375 Hz.
 const WIDTH: usize = 16;
+
+/// Bands that are compared, up to about 18 kHz.
 const BANDS: usize = 48;
 
-/// A band is a copy from this coherence on, and holds something else too up to the second.
+/// A band of one input is a copy of the other's from this coherence on.
 const COPY_COHERENCE: f32 = 0.95;
+
+/// Under this coherence, one of the two inputs holds something else in the band too.
 const MIXED_COHERENCE: f32 = 0.8;
 
-/// The part of a band that is a copy keeps its usual gain to within this.
+/// The part of a band that is a copy keeps its usual gain to within this many dB.
 const GAIN_TOLERANCE_DB: f32 = 5.0;
 
-/// The weight of each copy in a band's usual gain, and the share of the votes that each frame with a copy keeps.
+/// The weight of each copy in a band's usual gain.
 const GAIN_WEIGHT: f32 = 0.2;
+
+/// The share of the votes that outlasts each frame with a copy.
 const KEPT: f32 = 0.995;
 
-/// Cancelling a monitored voice would silence it. So it takes this many votes, and this many more for each against.
+/// The microphone is taken to hold the reference only from this many votes on, since a mistake would silence a
+/// monitored voice.
 const LEAST_VOTES: f32 = 30.0;
+
+/// Each vote against takes this many more in favour.
 const ODDS: f32 = 3.0;
 
-/// It also takes this many frames with a copy, in which the echo of a monitored voice has time to show.
+/// The verdict also waits for this many frames with a copy, in which the echo of a monitored voice has time to show.
 const LEAST_FRAMES: usize = 40;
 
 pub(super) struct Direction {

@@ -5,58 +5,82 @@
 
 use crate::{
     math::{follow, ramp, smoothing},
+    rule::Rule,
     timing::Timing,
 };
 
-/// The most drift that is followed, with room above the 1000 ppm that is promised.
+/// The most drift that is followed, in samples a sample. It leaves room above the 1000 ppm that is promised.
 const LARGEST_SLOPE: f64 = 1500e-6;
 
-/// The slope's standard error for a new echo: the tolerance of a common crystal.
+/// The slope's standard error for a new echo, in samples a sample. It is the tolerance of a common crystal.
 const TYPICAL_SLOPE: f32 = 100e-6;
 
-/// Neither the slope's standard error nor the delay's grows past these.
+/// The slope's standard error grows no further than this, in samples a sample.
 const UNKNOWN_SLOPE: f32 = 400e-6;
+
+/// The delay's standard error grows no further than this, in seconds.
 const UNKNOWN_DELAY_S: f32 = 100e-6;
 
-/// The standard error of a delay that is taken up again after a slip or from a saved room.
+/// The standard error of a delay that is taken up again after a slip or from a saved room, in seconds.
 const RESUMED_DELAY_S: f32 = 10e-6;
 
-/// The process noise, as how far the slope moves in a second: on a steady clock, while the filter learns and hides much of the lag,
-/// and while the lags say that it has stepped. The second fades with the time constant that follows.
+/// The process noise on a steady clock, as how far the slope moves in a second.
 const STEADY_SLOPE_NOISE: f32 = 2e-6;
+
+/// The process noise that is added for a new echo, since a filter that is learning absorbs much of the lag.
 const LEARNING_SLOPE_NOISE: f32 = 40e-6;
+
+/// The process noise that is added while the lags show that the slope has stepped.
 const STEPPING_SLOPE_NOISE: f32 = 3000e-6;
+
+/// The time constant with which an echo stops being new, in seconds.
 const SETTLING_S: f32 = 1.0;
 
-/// The slope has been moving for about this long before that shows, so the delay is off too.
+/// A change of slope takes about this many seconds to show, and has moved the delay by then too.
 const UNSEEN_S: f32 = 0.15;
 
-/// A lag's variance for unit information, since only the error's part in quadrature disturbs it; and its least error.
+/// A lag's variance for unit information. It is under 1, since only the error's part in quadrature disturbs a lag.
 const LAG_VARIANCE: f32 = 0.3;
+
+/// No lag is measured more finely than this, in seconds.
 const FINEST_LAG_S: f32 = 1e-6;
 
-/// An echo older than this on average is a phrase dying away in the least known taps, and its lag counts for little.
+/// A lag counts for little when the echo is on average this many seconds old. That is a phrase dying away in the least
+/// known taps.
 const STALE_S: f32 = 0.085;
 
-/// The slope has stepped when the lag's running mean passes this many standard errors, and surely at so many more.
+/// The slope may have stepped when the running mean of the innovations passes this many standard errors.
 const SURPRISE: f32 = 0.6;
+
+/// It surely has at this many standard errors more.
 const SURE_EXCESS: f32 = 1.0;
+
+/// The time constant of that running mean, in seconds.
 const SURPRISE_S: f32 = 0.1;
+
+/// An innovation is limited to this many standard errors.
 const LARGEST_SCORE: f32 = 8.0;
 
-/// A lag whose standard error is this long counts as half a measurement.
+/// A lag whose standard error is this many seconds counts as half a measurement.
 const HALF_WEIGHT_LAG_S: f32 = 30e-6;
 
-/// The slope jitters, which adds up over a long silence. So after this long without a measurement it gives way to its
-/// average, and an average under 2 ppm is taken for a device that plays and records on one clock.
+/// After this many seconds without a measurement the slope gives way to its average. Its jitter would add up over a
+/// long silence.
 const BLIND_S: f32 = 1.5;
+
+/// A lag that counts for less than this share of a measurement is none.
 const BLIND_WEIGHT: f32 = 0.05;
+
+/// An average slope under this, 2 ppm, is taken for a device that plays and records on one clock.
 const SAME_CLOCK: f64 = 2e-6;
 
-/// That average goes back over this share of the time since the start or the last step, and this long at most.
-/// A step makes that time count as shorter, with the last time constant.
+/// The slope's average goes back over this share of the time for which the slope has been steady.
 const LASTING_SHARE: f32 = 0.25;
+
+/// It goes back no further than this, in seconds.
 const LASTING_S: f32 = 5.0;
+
+/// During a step, the steady time is forgotten with this time constant, in seconds.
 const STEP_DECAY_S: f32 = 0.05;
 
 /// Less information on the lag than this is rounding.
@@ -96,7 +120,7 @@ pub(crate) struct DriftTracker {
     slope: f64,
     lasting_slope: f64,
     covariance: Covariance,
-    /// For each of the latest blocks, newest first: how much more it would be delayed by what is known now.
+    /// For each of the latest blocks, newest first, the samples of correction that came too late for it.
     pending: [f32; Self::MEMORY + 1],
     blind_s: f32,
     surprise: f32,
@@ -147,7 +171,7 @@ impl DriftTracker {
         };
     }
 
-    /// Every block. Returns the samples to add to the delay.
+    /// Returns the samples to add to the delay. To be called after every block.
     pub fn update(&mut self, lag: Option<Lag>) -> f64 {
         let slope_before = self.slope;
         let information = lag.as_ref().map_or(0.0, |lag| lag.information);
@@ -178,7 +202,11 @@ impl DriftTracker {
 
     /// From 0 to 1: how surely the slope has stepped.
     fn stepping(&self) -> f32 {
-        ramp(self.surprise.abs(), SURPRISE, SURE_EXCESS)
+        if self.surprise.abs() > SURPRISE && Rule::DriftSteps.acts() {
+            ramp(self.surprise.abs(), SURPRISE, SURE_EXCESS)
+        } else {
+            0.0
+        }
     }
 
     fn predict(&mut self, weight: f32) {

@@ -3,9 +3,11 @@
 //! Both put the microphone before the reference. But an echo carries the room, whose reflections follow the peak.
 //! A monitored voice is a clean copy with a bare peak, and one that the far end sends back has its room before the peak.
 
-/// Points of the correlation, 0.17 ms apart, that belong to the peak itself, and that reflections are summed over.
-/// Those stop short of zero lag where they can, since a real echo lies beyond it.
+/// Points of the correlation on each side that belong to the peak itself. They are 0.17 ms apart.
 const PEAK_REACH: usize = 6;
+
+/// The least and the most points on each side that reflections are summed over. The sum stops short of zero lag where
+/// it can, since a real echo lies beyond that.
 const ROOM_REACH: [usize; 2] = [48, 192];
 
 /// A room's reflections add at least this share of the peak to one side, which is a direct sound 10 dB over them.
@@ -14,7 +16,7 @@ const ROOM_SHARE: f32 = 0.1;
 /// A bare peak has less than this share on each side.
 const BARE_SHARE: f32 = 0.2;
 
-/// The two sides differ by up to this much by chance.
+/// The summed scores of the two sides differ by up to this much by chance.
 const CHANCE: f32 = 50.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,11 +3,12 @@
 use super::Reference;
 use crate::timing::Timing;
 
-/// The strongest arrival lies this far into the second partition, so the first is left for weaker, earlier ones.
+/// The strongest arrival is put this many seconds into the second partition, which leaves the first for weaker, earlier
+/// ones.
 const PEAK_INSET_S: f32 = 0.003;
 
-/// The window starts at least this long before the first arrival that was seen, and is put at twice that:
-/// the direct sound can be fainter still.
+/// The window must start this many seconds before the first arrival that was seen, since the direct sound can be
+/// fainter still. It is put at twice that.
 const ONSET_MARGIN_S: f32 = 0.008;
 
 /// All positions are in samples after the reference, look-ahead included.

@@ -13,7 +13,7 @@ use crate::{
     transforms::Transforms,
 };
 
-/// The interpolator's fraction is held for this long. At 1000 ppm the error is then 40 dB down at 4 kHz.
+/// The interpolator's fraction is held for this many samples. At 1000 ppm the error is then 40 dB down at 4 kHz.
 const STEADY_SAMPLES: usize = 64;
 
 pub(crate) struct Reference {
@@ -53,12 +53,12 @@ impl Reference {
         self.short_spectra.clear();
     }
 
-    /// Of the latest blocks.
+    /// The spectra of the latest blocks.
     pub fn long_spectra(&self) -> &FarSpectra {
         &self.long_spectra
     }
 
-    /// Of the latest hops.
+    /// The spectra of the latest hops.
     pub fn short_spectra(&self) -> &FarSpectra {
         &self.short_spectra
     }

@@ -12,49 +12,48 @@ use super::{
     whitener::{BINS, Frames},
 };
 use crate::{
-    math::{Buffer, Fft, Spectrum, follow, peak, smoothing},
+    math::{Buffer, Fft, Spectrum, peak, smoothing},
     timing::Timing,
 };
 
-/// The lags that are searched. Negative ones are a reference that comes after its echo.
+/// The search reaches this many seconds before zero lag, for a reference that comes after its echo.
 const EARLIEST_S: f32 = 0.52;
+
+/// It reaches this many seconds after zero lag.
 const LATEST_S: f32 = 1.3;
 
-/// Points of the correlation in each block of lags, 0.17 ms apart: one for each of two blocks' [`BINS`].
+/// Points of the correlation in each block of lags. They are 0.17 ms apart.
 const POINTS: usize = BINS / 2;
 
 /// Scores are the correlation's power over what chance gives. Unrelated voices seldom reach this.
 const SURE_SCORE: f32 = 25.0;
 
-/// The time constant of the correlation.
+/// The time constant of the correlation, in seconds.
 const MEMORY_S: f32 = 1.1;
 
-/// The time constant of a score that is averaged, in seconds.
-const LASTING_S: f32 = 2.5;
-
-/// No sound gets from a loudspeaker to a microphone sooner.
+/// No sound gets from a loudspeaker to a microphone in fewer seconds.
 const SHORTEST_ECHO_S: f32 = 0.0002;
 
-/// An echo by wire or by software comes within this long of its reference.
+/// An echo by wire or by software comes within this many seconds of its reference.
 const UNDELAYED_S: f32 = 0.0005;
 
-/// All lags are looked at once in this many blocks.
+/// A hurried search scores every lag once in this many blocks.
 const HURRIED_SWEEP: usize = 3;
+
+/// A calm search scores every lag once in this many blocks.
 const CALM_SWEEP: usize = 12;
 
-/// A pair of frames that adds less than this to the chance ages the evidence less, so that sparse sounds add up.
+/// A pair of frames ages the evidence fully if it adds this much to the chance level. Fainter ones age it less, so that
+/// sparse sounds add up.
 const FULL_CHANCE: f32 = 50.0;
 
-/// Below this, one of the two frames is silent, and the evidence is left as it is.
+/// A pair of frames that adds less than this to the chance level holds a silent one, and is skipped.
 const SILENT_CHANCE: f32 = 1e-6;
-
-/// The share of the evidence for the delay that outlasts a divergence of the filter.
-const KEPT_IN_DOUBT: f32 = 0.2;
 
 /// How hard to search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Effort {
-    /// Not at all, and afresh when it goes on.
+    /// The search stops, and starts from nothing when it goes on.
     Resting,
     Calm,
     Hurried,
@@ -71,10 +70,9 @@ pub(crate) struct DelayEstimate {
 
 struct Lags {
     cross_spectrum: Spectrum,
-    /// The power that the correlation would have between unrelated signals.
+    /// The chance level, which is the power that the correlation would have between unrelated signals.
     chance: f32,
     score: f32,
-    lasting_score: f32,
     /// It has evidence that its scores do not show yet.
     is_fresh: bool,
 }
@@ -98,13 +96,7 @@ pub(crate) struct DelaySearch {
 impl DelaySearch {
     pub fn new(timing: Timing) -> Self {
         let (zero_lag, later) = (timing.blocks(EARLIEST_S), timing.blocks(LATEST_S));
-        let lags = |_| Lags {
-            cross_spectrum: Spectrum::new(BINS),
-            chance: 0.0,
-            score: 0.0,
-            lasting_score: 0.0,
-            is_fresh: false,
-        };
+        let lags = |_| Lags { cross_spectrum: Spectrum::new(BINS), chance: 0.0, score: 0.0, is_fresh: false };
         Self {
             timing,
             far: Frames::new(timing, later),
@@ -126,26 +118,16 @@ impl DelaySearch {
         self.mic.clear();
     }
 
+    /// Drops the evidence.
     pub fn forget(&mut self) {
-        self.discount(0.0);
-    }
-
-    /// Lets a new delay soon outweigh the old.
-    pub fn doubt_evidence(&mut self) {
-        self.discount(KEPT_IN_DOUBT);
-    }
-
-    fn discount(&mut self, kept: f32) {
         for lags in &mut self.lags {
-            lags.cross_spectrum.scale(kept);
-            lags.chance *= kept * kept;
-            lags.score *= kept;
-            lags.lasting_score *= kept;
+            lags.cross_spectrum.clear();
+            (lags.chance, lags.score) = Default::default();
         }
-        self.profile.iter_mut().for_each(|score| *score *= kept);
+        self.profile.fill(0.0);
     }
 
-    /// Whether the microphone comes with the known echo taken off. That echo's peak is then no evidence any more.
+    /// Sets whether the microphone comes with the known echo taken off. The evidence for that echo is then dropped.
     pub fn set_source(&mut self, is_residual: bool) {
         if !std::mem::replace(&mut self.is_on_residual, is_residual) && is_residual {
             self.forget();
@@ -163,7 +145,7 @@ impl DelaySearch {
 
     fn rest(&mut self) {
         if !std::mem::replace(&mut self.is_resting, true) {
-            self.discount(0.0);
+            self.forget();
             self.mic.clear();
         }
     }
@@ -188,7 +170,7 @@ impl DelaySearch {
                 lags.is_fresh = true;
             }
             if index == turn && std::mem::take(&mut lags.is_fresh) {
-                self.score(index, sweep);
+                self.score(index);
             }
         }
         if self.support(0.0, self.timing.samples(UNDELAYED_S) as f64) < SURE_SCORE {
@@ -218,7 +200,7 @@ impl DelaySearch {
     }
 
     /// The envelope of the correlation, from the one-sided spectrum: it does not depend on the loudspeaker's phase.
-    fn score(&mut self, index: usize, sweep: usize) {
+    fn score(&mut self, index: usize) {
         let lags = &mut self.lags[index];
         let correlation = self.analytic.of(&lags.cross_spectrum);
 
@@ -230,7 +212,6 @@ impl DelaySearch {
             scores.iter_mut().zip(values).for_each(|(score, value)| *score = scale * value.norm_sqr());
         }
         lags.score = peak(profile);
-        follow(&mut lags.lasting_score, lags.score.min(SURE_SCORE), sweep as f32 * self.timing.block_s() / LASTING_S);
     }
 }
 

@@ -4,6 +4,7 @@ use super::analytic::Analytic;
 use crate::{
     filter::NonStationarity,
     math::{Buffer, Fft, Spectrum, TINY, approximate::log2, follow, hann, slide, smoothing, wrapped},
+    rule::Rule,
     timing::Timing,
 };
 
@@ -13,17 +14,21 @@ const FIRST_BIN: usize = 6;
 /// Bins that are used, up to about 6 kHz. The upper ones matter in a live room, which rings least there.
 pub(super) const BINS: usize = 256;
 
-/// Onsets stand out against this much of the past, and they carry the direct sound.
+/// A bin is divided by its power over this many seconds, so that onsets stand out. They carry the direct sound.
 const RECENT_S: f32 = 0.02;
 
-/// Pauses are raised no further than this share of a bin's long average. A faint echo shows in a talker's pauses.
+/// Whitening raises a bin no further than one with this share of its long average. The floor is low, since a faint echo
+/// shows in a talker's pauses.
 const PAUSE_FLOOR: f32 = 0.0005;
+
+/// The time constant of that long average, in seconds.
 const LONG_S: f32 = 2.0;
 
-/// Empty bins are raised no further than this share of the mean over all bins.
+/// Whitening raises an empty bin no further than one with this share of the mean over all bins.
 const EMPTY_FLOOR: f32 = 1e-5;
 
-/// Held notes correlate at every period, so a bin counts as far as it is new: fully from a third of its power on.
+/// Held notes correlate at every period, so a bin is weighed by this many times the share of its power that is new, up
+/// to 1.
 const NON_STATIONARITY_GAIN: f32 = 3.0;
 
 struct Whitener {
@@ -89,7 +94,9 @@ impl Whitener {
             (*white_re, *white_im) = (re * gain, im * gain);
         }
         white.weigh(self.non_stationarity.shares());
-        analytic.limit_clicks(white);
+        if Rule::ClickLimit.acts() {
+            analytic.limit_clicks(white);
+        }
         // Both inputs start at the same instant, and that edge is no echo.
         if self.blocks_heard <= 2.0 {
             white.clear();
@@ -102,7 +109,7 @@ impl Whitener {
 #[derive(Clone)]
 pub(super) struct Frame {
     pub white: Spectrum,
-    /// Of that. It is zero for a frame that has been dropped.
+    /// The energy of the whitened spectrum. It is zero for a frame that has been dropped.
     pub energy: f32,
     /// The mean over the bins of the power's binary logarithm, before whitening.
     pub octaves: f32,

@@ -3,32 +3,39 @@
 use super::{FarSpectra, Partition, PartitionedFilter, Path, novelty::Novelty, prior::Prior};
 use crate::{
     math::{Bands, Buffer, MAX_BANDS, PerBand, Spectrum, TINY, follow, is_silent, larger, power_from_db, smoothing},
+    rule::Rule,
     timing::Timing,
 };
 
-/// Time constants of the band powers.
+/// The time constant of the recent band powers, in seconds.
 const RECENT_S: f32 = 0.15;
+
+/// The time constant of the usual band powers, in seconds.
 const USUAL_S: f32 = 2.0;
 
-/// Where the reference is faint the error is mostly noise, and their ratio says nothing about the path. So it counts
-/// up to this many times the band's usual ratio.
+/// The ratio of the error to the reference counts up to this many times the band's usual one. Where the reference is
+/// faint the error is mostly noise, and the ratio says nothing about the path.
 const PLAUSIBLE_RATIO: f32 = 10.0;
 
-/// One bass note can fill a band from a null of the path. So an unknown path has at least this share of the band above.
+/// An unknown path is taken to have at least this share of its power in the band above, since one bass note can fall on
+/// a null of the path.
 const NEIGHBOUR_SHARE: f32 = 0.5;
 
-/// A variance that predicts more than this many times the error loses this share of the excess, in dB, each block.
+/// A variance is too high when it predicts more than this many times the error.
 const OVERSTATED_RATIO: f32 = 8.0;
+
+/// It then loses this share of the excess, in dB, in each block.
 const RELIEF: f32 = 0.2;
 
-/// A voice that breaks in inherits the shadow filter's verdict on the fainter error before it, and a held note can
-/// fool it for a moment. So on its word alone the variance rises by no more than this each block, for a share of 1.
+/// The shadow filter alone raises the variance by no more than this many dB a block, when it takes all of the error for
+/// echo. A voice that breaks in inherits its verdict on the fainter error before, and a held note can fool it for a
+/// moment.
 const RISE_DB: f32 = 5.0;
 
 /// A bin that is not learned yet is taken to be as strong as the strongest of this many bands, from its own up.
 const NEARBY_BANDS: usize = 3;
 
-/// From about 200 Hz to 2 kHz.
+/// The bands in which the echo's lag is measured, from about 200 Hz to 2 kHz.
 const LAG_BANDS: std::ops::Range<usize> = 1..8;
 
 /// One band's mean powers, as over a whole transform.
@@ -56,13 +63,15 @@ pub(crate) struct Excitation {
 /// The shares of the error that are taken for echo.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct EchoShares {
-    /// By the shadow filter.
+    /// What the shadow filter finds over all bands, and in each.
     pub overall: f32,
     pub bands: PerBand,
-    /// By evidence that a near sound cannot give.
+    /// What is known from evidence that a near sound cannot give.
     pub proven: f32,
     /// The coupling that this evidence allows at most.
     pub largest_coupling: f32,
+    /// The error is smaller than the path alone would leave, so it cannot show that the variance is too high.
+    pub is_error_understated: bool,
 }
 
 pub(super) struct CovarianceControl {
@@ -97,7 +106,7 @@ impl CovarianceControl {
         self.novelty.forget();
     }
 
-    /// For a path that has just been copied from that of `other`, which may be shorter.
+    /// Follows a path that has just been copied from that of `other`, which may be shorter.
     pub fn copy_from(&mut self, other: &Self) {
         (self.powers, self.blocks_heard) = (other.powers, other.blocks_heard);
         self.prior.copy_from(&other.prior);
@@ -106,7 +115,7 @@ impl CovarianceControl {
         self.far_history.iter_mut().zip(&other.far_history).for_each(|(own, other)| *own = *other);
     }
 
-    /// For a path that has just been moved `taps` earlier.
+    /// Follows a path that has just been moved `taps` earlier.
     pub fn shift(&mut self, path: &Path, taps: isize) {
         self.prior.shift(path, taps);
     }
@@ -211,15 +220,16 @@ impl CovarianceControl {
                 (shares.bands[band] * plausible).max(shares.overall * likely.min(PLAUSIBLE_RATIO * typical));
             if wanted > 0.0 {
                 let rise = power_from_db(RISE_DB * shares.bands[band].max(shares.overall));
-                wanted = wanted.min(rise * powers.residual / powers.far);
+                wanted = if Rule::ShadowRaise.acts() { wanted.min(rise * powers.residual / powers.far) } else { 0.0 };
             }
             let wanted = wanted.max((shares.proven * likely.min(typical)).min(shares.largest_coupling));
             let added = (wanted - powers.residual / powers.far).max(0.0);
             let allowed = OVERSTATED_RATIO * powers.error / powers.non_stationary_residual;
-            if added == 0.0 && allowed >= 1.0 {
+            let is_overstated = allowed < 1.0 && !shares.is_error_understated;
+            if added == 0.0 && !is_overstated {
                 continue;
             }
-            let kept = allowed.min(1.0).powf(RELIEF);
+            let kept = if is_overstated && Rule::Relief.acts() { allowed.powf(RELIEF) } else { 1.0 };
             powers.non_stationary_residual *= kept;
             powers.residual = powers.residual * kept + added * powers.far;
             for (index, partition) in path.partitions_mut() {
@@ -236,7 +246,7 @@ impl CovarianceControl {
 
     /// Raises the variance of the bins that the newest block finds unlearned. Returns whether there were any.
     fn admit_unlearned(&mut self, path: &mut Path) -> bool {
-        if is_silent(self.novelty.unknown()) {
+        if is_silent(self.novelty.unknown()) || !Rule::Novelty.acts() {
             return false;
         }
         self.scratch.fill(0.0);

@@ -3,8 +3,10 @@
 use super::Geometry;
 use crate::{Algorithm, Constraint, Error, Method};
 
-/// The largest transform, and the most transform points over all partitions: over a minute of taps at 48 kHz.
+/// The most points in a transform.
 const MAX_TRANSFORM: usize = 1 << 16;
+
+/// The most transform points over all partitions, which is over a minute of taps at 48 kHz.
 const MAX_POINTS: usize = 1 << 23;
 
 /// How much of one transform's reference is in the next.

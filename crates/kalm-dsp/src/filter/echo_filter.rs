@@ -12,19 +12,21 @@ use crate::{
     timing::Timing,
 };
 
-/// ARAP's first filter has memory for one part in so many of the path.
+/// ARAP's first filter has memory for the longest path's partitions divided by this.
 const CASCADED_PART: usize = 8;
 
-/// Each block is learned from a second time this much later, when the filter has moved on enough to gain from it.
+/// Each block is learned from a second time this many seconds later, when the filter has moved on enough to gain from
+/// it.
 pub(crate) const REUSE_S: f32 = 0.3;
 
 /// Bins up to about 6 kHz, which adapt in every block.
 const BUSY_BINS: usize = 256;
 
-/// The near end's power is half this block's error, and half its average over this long.
+/// The near end's power is the mean of this block's error and of its average, which has this time constant in seconds.
 const ERROR_AVERAGE_S: f32 = 0.05;
 
-/// Speech and music are far from white, so a block tells about two thirds of what eq. 21 credits it with.
+/// Speech and music are far from white, so a block tells only this share of what eq. 21 of the inter-band paper credits
+/// it with.
 const SHRINK: f32 = 0.65;
 
 /// One block of one microphone channel, without its hum, and as it would be at unit gain.
@@ -46,13 +48,15 @@ pub(crate) struct Adaptation {
     pub echo_share: f32,
     /// The part of that which rests on more than the shadow filter, and is accounted for at once.
     pub proven_share: f32,
-    /// That part raises the variance no further than to this echo for a reference of unit power.
+    /// That part raises the variance no further than this, as an echo's power for a reference of unit power.
     pub largest_coupling: f32,
     /// The estimate has just diverged, and earlier blocks would teach the old path again.
     pub is_alarm: bool,
     /// Blocks between two steps of a partition's treble.
     pub treble_interval: usize,
     pub reuses_data: bool,
+    /// The gain is being fitted to every hop, which hides part of the path's error.
+    pub is_gain_moving: bool,
 }
 
 pub(crate) struct EchoFilter {
@@ -69,6 +73,8 @@ pub(crate) struct EchoFilter {
     has_whole_residual: bool,
     error: Spectrum,
     echo: Spectrum,
+    /// The low bins of the two errors before it, newest first.
+    earlier_errors: [Spectrum; 2],
     block: Buffer,
 }
 
@@ -103,6 +109,7 @@ impl EchoFilter {
             has_whole_residual: false,
             error: Spectrum::new(timing.filter_bins()),
             echo: Spectrum::new(timing.filter_bins()),
+            earlier_errors: [BUSY_BINS.min(timing.filter_bins()); 2].map(Spectrum::new),
             block: Buffer::new(timing.block),
         }
     }
@@ -123,12 +130,12 @@ impl EchoFilter {
         self.is_blank
     }
 
-    /// The spectrum of the block that was [transformed](Self::transform) last.
+    /// The spectrum of the error of the block that was [transformed](Self::transform) last.
     pub fn error(&self) -> &Spectrum {
         &self.error
     }
 
-    /// Likewise.
+    /// The spectrum of that block's estimate.
     pub fn echo(&self) -> &Spectrum {
         &self.echo
     }
@@ -153,13 +160,13 @@ impl EchoFilter {
 
     /// Empties the path.
     pub fn forget(&mut self) {
-        self.filter.clear();
+        self.filter.forget();
         self.covariance.forget();
         self.process_noise.forget();
         self.is_blank = true;
     }
 
-    /// For a window that has just been put around an echo, which the earlier blocks hold too.
+    /// Starts in a window that has just been put around an echo. Earlier blocks hold that echo too, and can be reused.
     pub fn start(&mut self, onset: Option<usize>) {
         self.covariance.forget();
         onset.inspect(|onset| self.covariance.expect_arrival(*onset));
@@ -167,13 +174,13 @@ impl EchoFilter {
     }
 
     /// Drops the blocks that were to be reused.
-    pub fn clear(&mut self) {
+    pub fn drop_audio(&mut self) {
         self.reusable = 0;
     }
 
     /// Goes on from where `other` is, which may have a shorter tail.
     pub fn copy_from(&mut self, other: &Self) {
-        self.filter.clear();
+        self.filter.forget();
         self.filter.path.copy_from(other.path());
         self.filter.path_was_edited();
         self.covariance.copy_from(&other.covariance);
@@ -196,7 +203,7 @@ impl EchoFilter {
         &self.covariance.partition_powers()[..self.path().len()]
     }
 
-    /// For a filter that can wait for whole blocks: the echo of the newest.
+    /// Predicts the echo of the newest block whole, for a filter whose output is not waited for.
     pub fn predict_newest<'a>(&mut self, far: &FarSpectra, fft: &'a mut Fft) -> &'a [f32] {
         self.has_whole_residual = true;
         self.filter.predict(far, 0, fft)
@@ -224,7 +231,7 @@ impl EchoFilter {
         self.filter.path_was_edited();
     }
 
-    /// A block that teaches nothing.
+    /// Takes a block that is not learned from.
     pub fn skip(&mut self) {
         self.reusable <<= 1;
     }
@@ -261,6 +268,10 @@ impl EchoFilter {
             filter.path.add_first_residual(far, &mut filter.residual);
         }
         filter.non_stationarity.observe(far, peak);
+        let [last, first] = &mut self.earlier_errors;
+        filter.error_non_stationarity.judge([[&self.error, last, first]].into_iter(), 1.0, 0.0);
+        std::mem::swap(last, first);
+        last.copy_from(&self.error);
         self.covariance.observe(filter, far, peak, &self.error);
     }
 
@@ -276,11 +287,15 @@ impl EchoFilter {
         let filter = &mut self.filter;
         if plan.is_alarm {
             self.reusable &= 1;
-            self.process_noise.distrust();
         }
         if self.covariance.account_for(
             &mut filter.path,
-            &EchoShares { proven: plan.proven_share, largest_coupling: plan.largest_coupling, ..self.echo_shares },
+            &EchoShares {
+                proven: plan.proven_share,
+                largest_coupling: plan.largest_coupling,
+                is_error_understated: plan.is_gain_moving,
+                ..self.echo_shares
+            },
         ) {
             filter.path.residual(input.far, 0, &mut filter.residual);
         }

@@ -74,11 +74,6 @@ impl FarSpectra {
         (0..frames.min(self.frames[0].len())).all(|age| own >= share * energy(age))
     }
 
-    /// Whether two channels sound in the newest frame.
-    pub fn is_stereo(&self) -> bool {
-        self.channels() == 2 && !self.is_channel_silent(0, 1) && !self.is_channel_silent(1, 1)
-    }
-
     pub fn is_channel_silent(&self, channel: usize, frames: usize) -> bool {
         (0..frames).all(|age| self.get(channel, age).is_none())
     }

@@ -1,9 +1,13 @@
-//! The Kalman gain with inter-band correlations (Valero, Mabande and Habets, 2015). Equation numbers are that paper's.
+//! The Kalman gain with inter-band correlations (Valero, Mabande and Habets, 2015). Equation numbers in this file
+//! are that paper's.
 
 use fearless_simd::Simd;
 
 use super::{BandMatrix, Geometry};
-use crate::math::{Buffer, Spectrum, TINY, follow, larger, simd::vectorised, smaller};
+use crate::{
+    math::{Buffer, Spectrum, TINY, follow, larger, simd::vectorised, smaller},
+    rule::Rule,
+};
 
 /// How Ψ_EE is put together from the model's residual and the measured error.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,10 +29,11 @@ pub(crate) struct KalmanTuning {
 /// A block that is seen again brings the same noise again, so its error counts this many times over.
 const REVISIT_CAUTION: f32 = 2.2;
 
-/// A bin's error is fresh noise in every block while at least this share of the reference is new there.
-const FRESH_SHARE: f32 = 0.5;
+/// A bin's error is independent from block to block while at least this share of it, or of the reference, is new.
+const FRESH_SHARE: f32 = 0.4;
 
-/// Under a held note it may be a player who holds that note too, and one error is then seen in up to this many blocks.
+/// When both are steady, a player may be holding the reference's note. One error is then taken to be seen in up to this
+/// many blocks.
 const MOST_REPEATS: f32 = 10.0;
 
 pub(super) struct KalmanGain {
@@ -65,12 +70,13 @@ impl KalmanGain {
     }
 
     /// Prepares the factors that all partitions share. `residual` is Σ Ψ_WW·|X|².
+    /// The two non-stationarities are of the reference and of the error.
     /// A block that is seen again (`is_new` false) leaves the averages alone and carries no information.
     pub fn prepare(
         &mut self,
         error: &Spectrum,
         residual: &[f32],
-        non_stationarity: &[f32],
+        [non_stationarity, error_non_stationarity]: [&[f32]; 2],
         reach: usize,
         tuning: &KalmanTuning,
         is_new: bool,
@@ -87,7 +93,8 @@ impl KalmanGain {
         vectorised!(invert_error_power(
             &mut self.precision,
             &mut self.error_average,
-            [&error.re, &error.im, non_stationarity],
+            [&error.re, &error.im, non_stationarity, error_non_stationarity],
+            if Rule::HeldNotes.acts() { MOST_REPEATS } else { 1.0 },
             &tuning
         ));
 
@@ -110,21 +117,23 @@ fn invert_error_power<S: Simd>(
     _: S,
     precision: &mut [f32],
     average: &mut [f32],
-    [error_re, error_im, non_stationarity]: [&[f32]; 3],
+    [error_re, error_im, far_fresh, error_fresh]: [&[f32]; 4],
+    most_repeats: f32,
     tuning: &KalmanTuning,
 ) {
-    let inputs = error_re.iter().zip(error_im).zip(non_stationarity);
-    for ((precision, average), ((re, im), fresh)) in precision.iter_mut().zip(average).zip(inputs) {
+    let inputs = error_re.iter().zip(error_im).zip(far_fresh.iter().zip(error_fresh));
+    for ((precision, average), ((re, im), (far_fresh, error_fresh))) in precision.iter_mut().zip(average).zip(inputs) {
         let power = re * re + im * im;
         follow(average, power, tuning.error_smoothing);
         let measured = larger(1.0 - tuning.instant_share, 0.0) * *average + tuning.instant_share * power;
         let total = if tuning.model_is_floor { larger(measured, *precision) } else { measured + *precision };
-        let repeats = FRESH_SHARE / smaller(larger(*fresh, FRESH_SHARE / MOST_REPEATS), FRESH_SHARE);
+        let repeats = smaller(larger(FRESH_SHARE / larger(*far_fresh, *error_fresh), 1.0), most_repeats);
         *precision = 1.0 / (total + (repeats - 1.0) * larger(measured - *precision, 0.0) + TINY);
     }
 }
 
-/// A repeat of the reference still averages noise out, so it counts as far as the error is more than the model's.
+/// Lowers the information in bins where the reference repeats itself. A repeat still averages noise out, so it keeps
+/// the share of the error that is noise and not the model's residual.
 #[inline(always)]
 fn discount_repeats<S: Simd>(
     _: S,

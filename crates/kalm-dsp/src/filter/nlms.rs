@@ -66,13 +66,13 @@ impl NlmsGain {
         self.progress.fill(0.0);
     }
 
-    /// Eq. 8. `far_power` is Σ|X_b|².
+    /// Malik and Enzner, eq. 8. `far_power` is Σ|X_b|².
     pub fn observe(&mut self, far_power: &[f32], tuning: &NlmsTuning) {
         let averages = self.far_average.iter_mut().zip(far_power);
         averages.for_each(|(average, &power)| follow(average, power, tuning.far_smoothing));
     }
 
-    /// Eq. 7. `kept_share` is how much of a step the constraint lets through.
+    /// Malik and Enzner, eq. 7. `kept_share` is how much of a step the constraint lets through.
     pub fn prepare(&mut self, far_power: &[f32], kept_share: f32, tuning: &NlmsTuning) {
         vectorised!(normalise(&mut self.step, &mut self.progress, &self.far_average, far_power, kept_share, tuning));
     }
@@ -87,7 +87,7 @@ impl NlmsGain {
         !self.partition_averages.is_empty()
     }
 
-    /// The EAC paper's eqs. 19 and 20, in place of eqs. 7 and 8. `far_power` is |X_b|² of the partition at `index`.
+    /// The EAC paper's eqs. 19 and 20, in place of the two above. `far_power` is |X_b|² of the partition at `index`.
     pub fn prepare_partition(&mut self, index: usize, far_power: &[f32], tuning: &NlmsTuning) {
         let partitions = self.partition_averages.len() as f32;
         for ((step, average), far) in self.step.iter_mut().zip(&mut *self.partition_averages[index]).zip(far_power) {

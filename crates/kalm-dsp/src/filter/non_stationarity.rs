@@ -19,11 +19,13 @@ pub(crate) struct NonStationarity {
 /// Bins that are judged, up to about 6 kHz. Little above that is steady.
 const BINS: usize = 256;
 
-/// For the filter: noise comes out near 1, and an onset is remembered while it passes the strong partitions.
+/// The filter scales the unexplained share of the power by this, so that noise comes out near 1.
 const GAIN: f32 = 0.89;
+
+/// It keeps at least this much of a bin's last share, which remembers an onset while that passes the strong partitions.
 const KEPT: f32 = 0.6;
 
-/// Even a held tone tells a little.
+/// Even a held tone tells the filter a little, so no share is lower than this.
 const LEAST_SHARE: f32 = 0.03;
 
 impl NonStationarity {

@@ -27,10 +27,12 @@ const NEW_LEVERAGE: f32 = 0.25;
 /// This keeps the leverage finite in a bin that has never sounded.
 const LARGEST_LEVERAGE: f32 = 1e6;
 
-/// Nothing is judged by less than this, in seconds. A path that was restored has been taught more than was heard.
+/// No bin is judged until the reference has sounded for this many seconds. A path that was restored has been taught
+/// more than was heard.
 const WARM_UP_S: f32 = 5.0;
 
-/// That must also be this many times what the diagonal covariance takes it to be. Both count fully at twice as much.
+/// The leverage must also be this many times what the diagonal covariance takes it to be. A bin is wholly unlearned
+/// when both are at twice their threshold.
 const UNDERSTATED: f32 = 10.0;
 
 /// The Hann window keeps this share of a signal's power.
@@ -85,8 +87,9 @@ impl Novelty {
                 None => tapered.clear(),
             }
         }
-        let ([mids, sides, real, imaginary], [mid, side]) = (&mut self.taught, &self.tapered);
+        let [mid, side] = &self.tapered;
         let inputs = [&*mid.re, &mid.im, &side.re, &side.im, &self.credited[0], &self.credited[1]];
+        let [mids, sides, real, imaginary] = &mut self.taught;
         vectorised!(judge(&mut self.unknown, mids, sides, real, imaginary, inputs, self.kept));
         for (channel, credited) in self.credited.iter_mut().enumerate() {
             credited.iter_mut().for_each(|sum| *sum = self.kept * *sum + TINY);
@@ -110,6 +113,7 @@ impl Novelty {
 }
 
 #[inline(always)]
+#[expect(clippy::too_many_arguments, reason = "the loop vectorises only if each output is an argument of its own")]
 fn judge<S: Simd>(
     _: S,
     unknown: &mut [f32],

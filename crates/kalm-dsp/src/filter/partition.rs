@@ -4,7 +4,8 @@ use fearless_simd::Simd;
 
 use crate::math::{Buffer, Spectrum, TINY, larger, simd::vectorised};
 
-/// Keeps the factor of eq. 21 positive, which the inter-band paper leaves to chance.
+/// A step keeps at least this share of the variance. In eq. 21 of the inter-band paper, nothing keeps that share
+/// positive.
 const LEAST_VARIANCE_KEPT: f32 = 0.1;
 
 /// Bins that a partition past the strong ones has, up to about 10.5 kHz. Air has absorbed a room's treble by then,
@@ -30,9 +31,9 @@ pub(crate) struct Partition {
 pub(super) struct KalmanFactors<'a> {
     /// The sum in eq. 20 of the inter-band paper: GᴴΨ_EE⁻¹E.
     pub innovation: &'a Spectrum,
-    /// U of eq. 22.
+    /// U of eq. 22 there.
     pub information: &'a [f32],
-    /// The share of |Ĥ|² that joins the variance in each bin (eq. 15).
+    /// The share of |Ĥ|² that joins the variance in each bin (eq. 15 there).
     pub process_noise: &'a [f32],
 }
 
@@ -45,7 +46,7 @@ impl Partition {
         }
     }
 
-    pub fn clear(&mut self) {
+    pub fn erase(&mut self) {
         self.weights.clear();
         self.variance.fill(0.0);
         self.withheld.iter_mut().for_each(Spectrum::clear);
@@ -80,7 +81,8 @@ impl Partition {
         vectorised!(add_echo_power(power, [&far.re, &far.im, &self.weights.re, &self.weights.im]));
     }
 
-    /// For the first `bins`: writes the unconstrained step of eq. 20 to `step`, and updates the variance by eqs. 21 and 14b.
+    /// Writes the unconstrained step of the first `bins` to `step`, and updates their variance (inter-band paper, eqs.
+    /// 20, 21 and 14b).
     pub(super) fn kalman_step(&mut self, far: &Spectrum, factors: &KalmanFactors, bins: usize, step: &mut Spectrum) {
         let (weights, innovation) = (&self.weights, factors.innovation);
         let inputs = [

@@ -13,8 +13,9 @@ use crate::{
     math::{Buffer, Fft, Spectrum},
 };
 
-/// A diagonal Ψ_EE takes the leakage of one loud bin into each faint one for fresh evidence, so the gain would grow
-/// with every cross-band and diverge. Raising the faint bins' residual to this times |G| of the loud one's bounds it.
+/// A faint bin's residual is raised to this many times |G| of a loud bin's. A diagonal Ψ_EE takes the leakage of one
+/// loud bin into each faint one for fresh evidence, so without this the gain would grow with every cross-band and
+/// diverge.
 const DISTANT_RESIDUAL: f32 = 4.0;
 
 /// Bins past the busy ones that a revisit predicts too, so that the echo which it leaves does not leak into them.
@@ -27,7 +28,7 @@ pub(crate) struct FilterPlan {
     pub capacity: usize,
     /// The partitions that hold nearly all of the echo. Only they have all bins, and the extra memory of EAC.
     pub strong_partitions: usize,
-    /// Likewise, those of ARAP's first filter.
+    /// The partitions that ARAP's first filter has memory for.
     pub cascaded_partitions: usize,
     /// The diagonals of EAC's approximate window, if not the paper's.
     pub window: Option<Vec<Complex32>>,
@@ -50,6 +51,8 @@ pub(crate) struct PartitionedFilter {
     pub partial_update: Option<PartialUpdate>,
     /// Scales the shrinking of the variance. It is 1 everywhere unless it is made to observe.
     pub non_stationarity: NonStationarity,
+    /// The same of the error. Where both are low, a near sound may be holding the reference's note.
+    pub error_non_stationarity: NonStationarity,
     nlms_tuning: NlmsTuning,
     method: Method,
     kalman: KalmanGain,
@@ -83,6 +86,7 @@ impl PartitionedFilter {
             process_noise: Buffer::new(bins),
             partial_update: None,
             non_stationarity: NonStationarity::new(bins),
+            error_non_stationarity: NonStationarity::new(bins),
             nlms_tuning: plan.nlms,
             method,
             kalman: KalmanGain::new(geometry),
@@ -154,17 +158,18 @@ impl PartitionedFilter {
         self.path.predict_spliced(far, &mut self.error, fft)
     }
 
-    pub fn clear(&mut self) {
-        self.path.clear();
+    /// Erases the path, and the averages of the step rules.
+    pub fn forget(&mut self) {
+        self.path.erase();
         self.kalman.clear();
         self.nlms.clear();
         self.blocks = 0;
         self.path_was_edited();
     }
 
-    /// As [`Self::clear`], and the partitions take their turns from the first again.
+    /// As [`Self::forget`], and the partitions take their turns from the first again.
     pub fn reset(&mut self) {
-        self.clear();
+        self.forget();
         self.first_stage.rewind();
     }
 
@@ -238,7 +243,8 @@ impl PartitionedFilter {
             self.kalman.error_window.raise_to_distant(&mut self.raised_residual, reach, DISTANT_RESIDUAL);
             residual = &self.raised_residual;
         }
-        self.kalman.prepare(&self.error, residual, self.non_stationarity.shares(), reach, &self.kalman_tuning, is_new);
+        let fresh = [&self.non_stationarity, &self.error_non_stationarity].map(NonStationarity::shares);
+        self.kalman.prepare(&self.error, residual, fresh, reach, &self.kalman_tuning, is_new);
     }
 
     /// Eqs. 20 and 21 of the inter-band paper.
@@ -269,7 +275,7 @@ impl PartitionedFilter {
         }
     }
 
-    /// The correction of one partition, and the transition of eq. 9a.
+    /// The correction of one partition, and the transition (inter-band paper, eq. 9a).
     fn finish_block(&mut self, far: &FarSpectra, fft: &mut Fft) {
         let (constraint, interval) = (self.constraint(), self.method.constraint_interval);
         if self.blocks.is_multiple_of(interval) {

@@ -43,7 +43,7 @@ impl Path {
             for index in self.len..len {
                 let (earlier, joining) = channel.split_at_mut(index);
                 let (last, joining) = (&earlier[index - 1], &mut joining[0]);
-                joining.clear();
+                joining.erase();
                 last.weights.power_into(&mut joining.variance, JOINING_SHARE);
                 let inherited = joining.variance.iter_mut().zip(last.variance.iter());
                 inherited.for_each(|(own, last)| *own += JOINING_SHARE * last + TINY);
@@ -65,8 +65,8 @@ impl Path {
         self.storage.iter_mut().flat_map(|channel| channel[..self.len].iter_mut().enumerate())
     }
 
-    pub fn clear(&mut self) {
-        self.partitions_mut().for_each(|(_, partition)| partition.clear());
+    pub fn erase(&mut self) {
+        self.partitions_mut().for_each(|(_, partition)| partition.erase());
     }
 
     pub fn scale(&mut self, gain: f32) {
@@ -166,16 +166,6 @@ impl Path {
     pub fn residual(&self, far: &FarSpectra, age: isize, residual: &mut [f32]) {
         residual.fill(0.0);
         self.with_far(far, age).for_each(|(partition, far)| partition.add_residual(far, residual));
-    }
-
-    /// The largest tap of one partition, counted from the start of the path.
-    pub fn strongest_tap(&self, partition: usize, fft: &mut Fft) -> usize {
-        let (length, mut strongest) = (self.geometry.partition(), (0.0, 0));
-        for channel in &self.storage {
-            let taps = fft.inverse(&channel[partition].weights)[..length].iter().map(|tap| tap.abs());
-            strongest = taps.zip(0..).fold(strongest, |best, tap| if tap.0 > best.0 { tap } else { best });
-        }
-        partition * length + strongest.1
     }
 
     /// Moves the response `taps` earlier, or later if negative. `scratch` is two partitions long.

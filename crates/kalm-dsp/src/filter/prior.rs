@@ -9,14 +9,16 @@ use crate::{
 /// A typical room, with a reverberation time of about 0.6 s.
 const DECAY_DB_PER_S: f32 = 100.0;
 
-/// No partition is ruled out, however late.
+/// Every partition has at least this share, so that none is ruled out.
 const LEAST_SHARE: f32 = 1e-6;
 
-/// So many partitions before an arrival have this share of the one that holds it.
+/// Partitions before an arrival that may hold a fainter, direct sound.
 const EARLY_PARTITIONS: usize = 4;
+
+/// Each of those has this share of the partition that holds the arrival.
 const EARLY_SHARE: f32 = 0.15;
 
-/// The decay that has been learned, against the typical one.
+/// The weight of the decay that has been learned, where the typical decay has 1.
 const LEARNED_WEIGHT: f32 = 0.36;
 
 /// Arrivals that are kept beside the strongest: more loudspeakers, or a wall across a hall.
@@ -65,7 +67,7 @@ impl Prior {
         }
     }
 
-    /// For a path that has just been moved `taps` earlier.
+    /// Follows a path that has just been moved `taps` earlier.
     pub fn shift(&mut self, path: &Path, taps: isize) {
         let partitions = (taps as f32 / path.geometry.partition() as f32).round() as isize;
         self.arrivals = self.arrivals.map(|arrival| arrival?.checked_add_signed(-partitions));

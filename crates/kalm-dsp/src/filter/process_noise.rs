@@ -3,27 +3,40 @@
 
 use crate::{
     math::{Bands, MAX_BANDS, PerBand, power_from_db},
+    rule::Rule,
     timing::Timing,
 };
 
-/// The path's change in a second, in dB of its own power: at the start, in a still room, and on a moving device.
+/// How much a new path is expected to change in a second, in dB of its own power.
 const FIRST_DB: f32 = -25.0;
+
+/// The least such change, as in a still room.
 const STILL_DB: f32 = -38.0;
+
+/// The most such change, as on a device that is carried around.
 const MOVING_DB: f32 = -12.0;
 
-/// A filter that tracks well leaves an error that the shadow can barely predict. The process noise rises while the
-/// correlation is above this and falls while it is below, by so many dB a second for each unit of the difference.
+/// The process noise rises while the shadow filter's correlation is above this, and falls while it is below. A filter
+/// that tracks well leaves an error that can barely be predicted.
 const NEUTRAL_CORRELATION: f32 = 0.041;
+
+/// It moves at this rate, times the correlation's distance from that level.
 const DB_PER_S: f32 = 100.0;
 
-/// Correlations that a voice seldom reaches: over all bands, and in a few, where chance adds the last over √bins.
+/// A voice seldom reaches this correlation over all bands.
 const OVERALL_THRESHOLD: f32 = 0.13;
+
+/// A voice seldom reaches this correlation in a band with many bins.
 const BAND_THRESHOLD: f32 = 0.1;
+
+/// In a band with n bins, chance raises that threshold by this over √n.
 const BAND_CHANCE: f32 = 1.5;
 
-/// The shadow is short and noisy, so a modest excess of correlation already means that all of the error is echo.
-/// The share is a polynomial in the excess, with these linear and square terms, up to a limit.
+/// The share of the error that is echo is a·x + b·x², where x is the correlation's excess over its threshold. These are
+/// a and b. The shadow filter is short and noisy, so a modest excess already means all of the error.
 const SHARE_TERMS: [f32; 2] = [1.5, 16.0];
+
+/// That share is limited to this. It passes 1, so that the variance can lead the error.
 const LARGEST_SHARE: f32 = 1.5;
 
 /// The correlation between the error and a shadow filter's prediction of it.
@@ -56,11 +69,6 @@ impl ProcessNoiseEstimator {
         self.change_db.fill(FIRST_DB);
     }
 
-    /// A path that is new may move as any does, however still the last one was.
-    pub fn distrust(&mut self) {
-        self.change_db.iter_mut().for_each(|change_db| *change_db = change_db.max(FIRST_DB));
-    }
-
     /// Writes each bin's `process_noise`, and returns the share of the error that is echo, overall and in each band.
     pub fn update(&mut self, shadow: &Predictability, process_noise: &mut [f32]) -> (f32, PerBand) {
         let share = |correlation: f32, threshold: f32| {
@@ -72,7 +80,9 @@ impl ProcessNoiseEstimator {
         for band in 0..self.bands.count() {
             let (nearby, bins) = shadow.nearby[band];
             let step = DB_PER_S * self.block_s * (0.5 * (overall + nearby) - NEUTRAL_CORRELATION);
-            self.change_db[band] = (self.change_db[band] + step).clamp(STILL_DB, MOVING_DB);
+            if Rule::ProcessNoise.acts() {
+                self.change_db[band] = (self.change_db[band] + step).clamp(STILL_DB, MOVING_DB);
+            }
             noise[band] = power_from_db(self.change_db[band]) * self.block_s;
             shares[band] = share(nearby, BAND_THRESHOLD + BAND_CHANCE / bins.sqrt());
         }

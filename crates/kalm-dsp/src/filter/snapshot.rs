@@ -6,7 +6,8 @@ use crate::{
     timing::Timing,
 };
 
-/// What lies later than this is over 40 dB down in most rooms, and is soon relearned in the others.
+/// Seconds of the path that are copied. What lies later is over 40 dB down in most rooms, and is soon relearned in the
+/// others.
 const LONGEST_S: f32 = 0.4;
 
 #[derive(Clone, PartialEq)]
@@ -34,7 +35,7 @@ impl Snapshot {
         self.len == 0
     }
 
-    pub fn clear(&mut self) {
+    pub fn erase(&mut self) {
         self.len = 0;
     }
 
@@ -95,7 +96,7 @@ impl Snapshot {
         let restored = if keeps_rest { self.len } else { usize::MAX };
         for (channel, partitions) in self.partitions.iter().enumerate() {
             for (index, partition) in path.channel_mut(channel).iter_mut().enumerate().take(restored) {
-                partition.clear();
+                partition.erase();
                 let Some((weights, variance)) = partitions[..self.len].get(index.min(self.len.wrapping_sub(1))) else {
                     continue;
                 };

@@ -8,14 +8,16 @@ use crate::{
 /// A reference below this level, in dBFS, is silent or only dither.
 const SILENT_DB: f32 = -90.0;
 
-/// The reference is active within this many dB of its recent peak, which falls at the rate below.
+/// The reference is active within this many dB of its recent peak.
 const ACTIVE_RANGE_DB: f32 = 30.0;
+
+/// That peak is forgotten at this rate.
 const PEAK_FALL_DB_PER_S: f32 = 0.5;
 
-/// The echo of a reference that was active this recently may still be sounding.
+/// The echo may go on for this many seconds after the reference was last active.
 const RECENT_S: f32 = 0.5;
 
-/// The time constant of the power that is reported with it.
+/// The time constant of the reference's power, in seconds.
 const POWER_S: f32 = 0.15;
 
 pub(crate) struct FarActivity {

@@ -6,8 +6,8 @@ use crate::{math::energy, timing::Timing};
 /// Unlike a plain sum, that mix keeps a signal in anti-phase.
 const SIDE_SHARE: f32 = 0.5;
 
-/// Once there is a path, the reference has to be on one side for this long to count as mono.
-/// Mid and side suit any signal, so the way back is open at once.
+/// Once there is a path, the reference must be on one side for this many seconds to count as mono. Mid and side suit
+/// any signal, so it goes back to stereo at once.
 const ONE_SIDED_S: f32 = 3.0;
 
 /// Turns left and right into mid and side.

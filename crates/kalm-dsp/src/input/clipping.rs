@@ -2,32 +2,40 @@
 
 use crate::{
     math::{TINY, extremes, larger, smaller, smoothing},
+    rule::Rule,
     timing::Timing,
 };
 
-/// Converters clip at full scale. Resampling afterwards leaves the peaks this near to it, on either side.
+/// A peak within this much of full scale has clipped. Resampling after the converter leaves it a little above or below.
 const FULL_SCALE_TOLERANCE: f32 = 0.03;
 
-/// A gain after the converter moves the ceiling, which then shows as equal samples at the peak for this long.
+/// A gain after the converter moves the ceiling. Clipping then shows as equal samples at the peak for this many
+/// seconds.
 const FLAT_TOP_S: f32 = 0.0001;
 
-/// Flat tops lower than this are a quiet signal with few bits.
+/// Flat tops under this magnitude are a quiet signal with few bits.
 const LOWEST_CEILING: f32 = 0.03;
 
 /// A preamplifier, dither or a filter after the clipping leaves the tops uneven, down to this share of the highest.
 const UNEVEN_TOP: f32 = 0.82;
 
-/// The echo estimate tells those from peaks. It explains all but this share of the samples below them, and passes
-/// them by this share of the ceiling, and by this many times what it misses below.
+/// The echo estimate can tell uneven tops from peaks if it explains all but this share of the energy below them.
 const UNEXPLAINED_SHARE: f32 = 0.15;
+
+/// The tops have clipped if the estimate passes them by this share of the ceiling.
 const OVERSHOOT: f32 = 0.15;
+
+/// It must also pass them by this many times its RMS error below them.
 const OVERSHOOT_DEVIATIONS: f32 = 4.0;
 
-/// How long the highest peak is remembered. A ceiling lies at that peak, not below it.
+/// The time constant with which the highest peak is forgotten, in seconds. A ceiling lies at that peak, not below it.
 const PEAK_MEMORY_S: f32 = 10.0;
 
-/// An echo can top the microphone where a voice happens to oppose it, but not its peaks of this long by this factor.
+/// The time constant with which the recent peak is forgotten, in seconds.
 const RECENT_PEAK_S: f32 = 0.3;
+
+/// An estimate is limited to this many times the recent peak. An echo can top the microphone where a voice happens to
+/// oppose it, but not by so much.
 const HEADROOM: f32 = 3.0;
 
 /// The order of everything that is kept for each polarity.
@@ -107,7 +115,8 @@ impl ClipDetector {
             return Some(Ceiling { threshold: peak * (1.0 - FULL_SCALE_TOLERANCE), peak });
         }
         let threshold = UNEVEN_TOP * highest;
-        (peak >= threshold && self.is_overshot(side, mic, echo)).then_some(Ceiling { threshold, peak: highest })
+        (peak >= threshold && self.is_overshot(side, mic, echo) && Rule::UnevenClipping.acts())
+            .then_some(Ceiling { threshold, peak: highest })
     }
 
     /// Whether the estimate, at the gain that fits it below the tops, goes on rising where the microphone stops.

@@ -2,10 +2,11 @@
 
 use crate::{
     math::{TINY, dot, energy, is_same},
+    rule::Rule,
     timing::Timing,
 };
 
-/// Two channels that were different must be equal, and not silent, for this long to be treated as one again.
+/// Two channels that were different must be equal, and not silent, for this many seconds to be treated as one again.
 const REJOIN_S: f32 = 1.0;
 
 /// Whether the microphone's two channels are equal, so that one filter can serve both.
@@ -40,10 +41,12 @@ impl DualMono {
     }
 }
 
-/// A microphone that hears the reference, even by wire, adds more noise than this, −80 dB.
+/// The microphone is a copy of the reference if they differ by less than this share of its energy. Even a wire adds
+/// more noise than these −80 dB.
 const COPY_MISMATCH: f32 = 1e-8;
 
-/// A held tone can match its own echo by chance, so a copy is only judged while the signal changes.
+/// A copy counts only in a block whose energy differs from the last one's by this factor. A held tone can match its own
+/// echo by chance.
 const CHANGING_LEVEL_RATIO: f32 = 1.2;
 
 /// Blocks of evidence that change the verdict.
@@ -58,7 +61,7 @@ pub(crate) struct MicAsReference {
 
 impl MicAsReference {
     pub fn is_likely(&self) -> bool {
-        self.votes >= VERDICT_BLOCKS
+        self.votes >= VERDICT_BLOCKS && Rule::MicAsReference.acts()
     }
 
     pub fn observe(&mut self, mic: &[f32], far: &[f32]) {

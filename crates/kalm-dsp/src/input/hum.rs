@@ -8,35 +8,45 @@ use num_complex::Complex32;
 
 use crate::{
     math::{Buffer, TINY, power_from_db, smoothing},
+    rule::Rule,
     timing::Timing,
 };
 
+/// DC, and the first three harmonics of both mains frequencies.
 const LINES_HZ: [f32; 7] = [0.0, 50.0, 60.0, 100.0, 120.0, 150.0, 180.0];
 
-/// Lines are measured and drawn on this many stretches of a block, which is about 3 kHz.
+/// Lines are measured and drawn at this many points of a block, which is a rate of about 3 kHz.
 const STRETCHES: usize = 64;
 
-/// Time constants of a line's amplitude: while it is looked for, and once it is there.
+/// The time constant of a line's amplitude while it is looked for, in seconds.
 const SEARCH_S: f32 = 0.4;
+
+/// The time constant of a line's amplitude once it is there, in seconds.
 const TRACKING_S: f32 = 0.15;
 
-/// DC has no phase to follow.
+/// The time constant of DC, in seconds. It can be long, since DC has no phase to follow.
 const DC_S: f32 = 1.0;
 
-/// The share of each phase correction that goes to the frequency, and the most that mains are off by.
+/// The share of each correction of a line's phase that goes to its frequency.
 const PULL: f32 = 0.03;
+
+/// The mains are off their frequency by no more than this share.
 const LARGEST_DETUNING: f32 = 0.005;
 
-/// A line is there once it has predicted this share of the quiet blocks' power, and until that is under the second.
+/// A line is there once it has predicted this share of the quiet blocks' power.
 const PRESENT_SHARE: f32 = 0.4;
+
+/// It is gone once it predicts less than this share.
 const ABSENT_SHARE: f32 = 0.05;
 
-/// That share is averaged over this long: for a few blocks, any low sound looks like a line.
+/// The time constant of that share, in seconds. For a few blocks, any low sound looks like a line.
 const PROOF_S: f32 = 0.4;
 
-/// A room's mode rings on past the tail, and is as pure as a line. So a new line must also stand out from this share
-/// of the echo's power, which is remembered for this long.
+/// A new line must also stand out from this share of the echo's power. A room's mode rings on past the tail, and is as
+/// pure as a line.
 const RINGING_SHARE: f32 = 1e-3;
+
+/// The time constant with which that power is forgotten, in seconds.
 const RINGING_S: f32 = 2.0;
 
 /// The power of the quietest blocks is forgotten at this rate.
@@ -95,7 +105,7 @@ impl HumCanceller {
         }
     }
 
-    /// After a gap in the audio, the phases are unknown.
+    /// Forgets the lines, whose phases are unknown after a gap in the audio.
     pub fn clear(&mut self) {
         self.lines
             .iter_mut()
@@ -105,7 +115,7 @@ impl HumCanceller {
 
     /// The lines in the current block, if there are any.
     pub fn hum(&self) -> Option<&[f32]> {
-        self.lines.iter().any(|line| line.is_present).then_some(&self.hum)
+        (self.lines.iter().any(|line| line.is_present) && Rule::Hum.acts()).then_some(&self.hum)
     }
 
     /// Takes what is left of a block without its [hum](Self::hum) and echo, unless it was muted, and the mean power of

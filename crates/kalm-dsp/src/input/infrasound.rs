@@ -8,6 +8,7 @@ use std::f64::consts::TAU;
 
 use crate::{
     math::{Buffer, TINY, dot, energy, follow, hann, smoothing, sum},
+    rule::Rule,
     timing::Timing,
 };
 
@@ -32,7 +33,7 @@ struct Switch(f32);
 
 impl Switch {
     fn is_on(self) -> bool {
-        self.0 > STEADY_S
+        self.0 > STEADY_S && Rule::Infrasound.acts()
     }
 
     /// Takes the shares of the reference's power that the notch would take, and that it does take.

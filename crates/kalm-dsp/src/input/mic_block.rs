@@ -39,7 +39,7 @@ impl MicBlock {
         is_silent(&self.raw)
     }
 
-    /// A microphone that is muted digitally has the same room when it comes back.
+    /// Whether any hop of the block is digital silence. A microphone that was muted has the same room afterwards.
     pub fn is_muted(&self) -> bool {
         self.raw.chunks(self.hop).any(is_silent)
     }

@@ -87,12 +87,12 @@ pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
     simd::vectorised!(simd::dot(a, b))
 }
 
-/// Bit for bit, which is many times quicker than comparing floats.
+/// Compares bit for bit, which is many times quicker than comparing floats.
 pub(crate) fn is_same(a: &[f32], b: &[f32]) -> bool {
     bytemuck::cast_slice::<f32, u32>(a) == bytemuck::cast_slice::<f32, u32>(b)
 }
 
-/// Takes no time on a signal that sounds.
+/// Whether every sample is zero. It takes no time on a signal that sounds.
 pub(crate) fn is_silent(signal: &[f32]) -> bool {
     signal.last().is_none_or(|&last| last == 0.0) && energy(signal) == 0.0
 }

@@ -13,7 +13,7 @@ impl Ring {
         Self { samples: vec![0.0; capacity].into_boxed_slice(), next_write_position: 0, held: 0 }
     }
 
-    /// Takes no time, however long the ring: some hosts reset before every block.
+    /// Drops the samples. It takes no time however long the ring is, since some hosts reset before every block.
     pub fn clear(&mut self) {
         self.held = 0;
     }
@@ -69,7 +69,7 @@ impl Ring {
     }
 }
 
-/// For a position less than two laps along, without a division.
+/// Wraps a position that is less than two laps along, without a division.
 #[inline(always)]
 pub(crate) fn wrapped(position: usize, capacity: usize) -> usize {
     if position >= capacity { position - capacity } else { position }

@@ -28,7 +28,27 @@ pub(crate) fn level() -> Level {
     if let Some(level) = FORCED_LEVEL.get() {
         return level;
     }
+    #[cfg(feature = "lab")]
+    return crate::lab::level();
+    #[cfg(not(feature = "lab"))]
     Level::new()
+}
+
+/// The instruction sets that this processor has, by name, from the widest down to the scalar fallback.
+#[cfg(any(test, feature = "lab"))]
+pub(crate) fn levels() -> Vec<(&'static str, Level)> {
+    let best = Level::new();
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    let vectors = [
+        ("avx512", best.as_avx512().map(Level::Avx512)),
+        ("avx2", best.as_avx2().map(Level::Avx2)),
+        ("sse4.2", best.as_sse4_2().map(Level::Sse4_2)),
+        ("sse2", best.as_sse2().map(Level::Sse2)),
+    ];
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    let vectors = [("native", Some(best))];
+    let present = vectors.into_iter().filter_map(|(name, level)| Some((name, level?)));
+    present.chain([("scalar", Level::fallback())]).collect()
 }
 
 #[inline(always)]

@@ -1,6 +1,7 @@
 //! One side of the spectrum of a real signal.
 
 use fearless_simd::Simd;
+use num_complex::Complex32;
 
 use super::{Buffer, copy_padded, simd::vectorised};
 
@@ -23,6 +24,11 @@ impl Spectrum {
 
     pub fn bins(&self) -> usize {
         self.re.len()
+    }
+
+    #[inline]
+    pub fn value(&self, bin: usize) -> Complex32 {
+        Complex32::new(self.re[bin], self.im[bin])
     }
 
     /// Bins that `other` lacks become zeros.

@@ -7,35 +7,44 @@ use crate::{
     timing::Timing,
 };
 
-/// The time constant of the meter, counted in the blocks that it takes in.
+/// The time constant of the meter, in seconds of the blocks that it takes in.
 const ERLE_S: f32 = 0.5;
 
-/// The far end is alone when the estimate has this share of the microphone, and the error is at most this many times
-/// the usual one. That follows a rising error with the time constant below.
+/// The far end can be alone only if the estimate has this share of the microphone's energy.
 const FAR_ALONE_SHARE: f32 = 0.25;
+
+/// The error must then also be under this many times its usual share of the microphone.
 const USUAL_MARGIN: f32 = 4.0;
+
+/// The time constant with which that usual share follows a rising error, in seconds.
 const CREEP_S: f32 = 20.0;
 
-/// The error is echo when its level correlates this well with the estimate's over this long.
+/// The error is echo when its level correlates this well with the estimate's.
 const ECHO_CORRELATION: f32 = 0.6;
+
+/// The time constant of that correlation, in seconds.
 const CORRELATION_S: f32 = 1.5;
 
-/// Only blocks that leave this share of the microphone count for that. What a good filter leaves correlates too, and
-/// would vouch for the next voice.
+/// Only blocks whose error has this share of the microphone count for the correlation. What a good filter leaves
+/// correlates too, and would make the next voice pass for echo.
 const POOR_SHARE: f32 = 0.03;
 
-/// Swings of this many dB², about 3 dB, correlate by chance.
+/// Levels with a variance under this many dB², or swings of about 3 dB, correlate by chance.
 const CHANCE_SWING: f32 = 8.0;
 
-/// A syllable can rise with the reference by chance, so the error must seem to be echo for this long.
+/// A syllable can rise with the reference by chance, so the error must seem to be echo for this many seconds.
 const PROOF_S: f32 = 0.3;
 
-/// Levels are compared within this many dB of the estimate's average, and by their swings about an average this long.
+/// Blocks whose estimate is more than this many dB under its average are skipped, and swings are limited to as much.
 const RANGE_DB: f32 = 30.0;
+
+/// Swings are measured from an average level with this time constant, in seconds.
 const SWING_S: f32 = 0.5;
 
-/// The filter is failing once it has removed less than this of an error that is echo, for this long.
+/// The filter is failing while it removes less than this many dB and its error is echo.
 const FAILING_DB: f32 = 8.0;
+
+/// That must last for this many seconds to be reported.
 const FAILING_S: f32 = 1.0;
 
 /// The energies of one block.

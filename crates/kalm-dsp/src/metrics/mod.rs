@@ -13,7 +13,7 @@ use crate::{
 };
 use erle::{Energies, ErleMeter};
 
-/// The time constant of the level meters.
+/// The time constant of the level meters, in seconds.
 const LEVEL_S: f32 = 0.15;
 
 /// The detectors take the error for echo from this share of it on.
@@ -22,24 +22,28 @@ const MISMATCHED_SHARE: f32 = 0.5;
 /// The echo's level moves when its logarithm has this variance from block to block, about 1 dB.
 const MOVING_GAIN_VARIANCE: f32 = 0.01;
 
-/// Bad samples are reported for this long.
+/// Bad samples are reported for this many seconds.
 const BAD_SAMPLES_S: f32 = 2.0;
 
-/// The time constant of the drift meter.
+/// The time constant of the drift meter, in seconds.
 const DRIFT_S: f32 = 1.0;
 
-/// How long the reference is silent before the status says so. Pauses in speech are shorter.
+/// Seconds for which the reference is silent before the status says so. Pauses in speech are shorter.
 const SILENCE_S: f32 = 3.0;
 
-/// How long the reference is active without an echo before the status says that there is none.
+/// Seconds for which the reference is active without an echo before the status says that there is none.
 const SEARCH_S: f32 = 3.0;
 
-/// Clipped hops that raise the warning. They are forgotten with the time constant below.
+/// This many recent hops that clipped raise the warning.
 const CLIPPED_HOPS: f32 = 2.5;
+
+/// The time constant with which they are forgotten, in seconds.
 const CLIPPING_S: f32 = 1.5;
 
-/// Learning is over at this misalignment or this ERLE, in dB, or after this long with the reference active.
+/// Learning is over once the ERLE reaches this many dB, or the misalignment falls as far.
 const LEARNED_DB: f32 = 15.0;
+
+/// It is over in any case after this many seconds of active reference.
 const LEARNING_S: f32 = 5.0;
 
 /// Advised look-ahead is rounded up to this, and has twice as much to spare for jitter and pre-ringing.
@@ -47,7 +51,7 @@ const LOOKAHEAD_STEP_MS: f32 = 10.0;
 
 /// What there is to read at the end of a block.
 pub(crate) struct Situation<'a> {
-    /// Those that do the work.
+    /// The channels in use, which is one while both are equal.
     pub channels: &'a [MicChannel],
     pub state: &'a State,
     pub model: &'a EchoModel,

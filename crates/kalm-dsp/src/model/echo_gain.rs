@@ -17,7 +17,7 @@ pub(crate) struct EchoGain {
     hop_gains: [f32; 2],
     /// The sum of the gains of this block's hops, and their number.
     hop_sum: (f32, f32),
-    /// What the block that has ended is taken to have.
+    /// The gain that the block which has just ended was given.
     block_gain: f32,
 }
 
@@ -36,7 +36,7 @@ impl EchoGain {
         self.hop_gains[1]
     }
 
-    /// The gain of the hop, before it is applied `start` into it. It is the same however the hop is split.
+    /// The gain that the samples from `start` of the hop on are about to get. It is the same however the hop is split.
     pub fn applied_from(&self, start: usize) -> f32 {
         if start == 0 { self.tracker.gain() } else { self.applied() }
     }
@@ -81,7 +81,7 @@ impl EchoGain {
         })
     }
 
-    /// For another path, which fits the latest block at `factor` times the gain that this was taken to have.
+    /// Sets the gain for another path, which fits the latest block at `factor` times the gain that the block was given.
     pub(super) fn set_relative(&mut self, factor: f32) {
         self.tracker.set(factor * self.block_gain);
         self.hop_gains[1] = self.tracker.gain();

@@ -6,30 +6,40 @@
 
 use crate::{
     math::{TINY, dot, energy, follow, smoothing},
+    rule::Rule,
     timing::{HOPS_PER_BLOCK, Timing},
 };
 
-/// The range of the log gain's variance from one block to the next.
+/// The least process noise, which is the log gain's variance from one block to the next.
 const LEAST_PROCESS_NOISE: f32 = 1e-7;
+
+/// The most process noise.
 const MOST_PROCESS_NOISE: f32 = 0.3;
 
-/// That variance changes by this share of each innovation's excess over what was expected, up to a limit.
+/// Each block moves the process noise's logarithm by this much, times the squared innovation's excess over its expected
+/// value of 1.
 const MATCHING_RATE: f32 = 0.02;
+
+/// A squared innovation counts for no more than this many variances there.
 const LARGEST_EXCESS: f32 = 50.0;
 
-/// However still the gain has been, an innovation has this much weight in that.
+/// An innovation is weighed there by the Kalman gain, and by no less than this, so that a still gain can start to move.
 const LEAST_MATCHING_WEIGHT: f32 = 0.1;
 
-/// An innovation of this many variances is a step, and is taken at once.
+/// A squared innovation of this many variances is a step, and is taken at once.
 const STEP_EXCESS: f32 = 16.0;
 
-/// Under a voice no single block shows that the gain has fallen, so those of this long are judged together. No block
-/// is taken to be surer than the second figure, so that none decides alone.
+/// Under a voice no single block shows that the gain has fallen, so innovations are pooled with this time constant, in
+/// seconds.
 const POOLED_S: f32 = 0.15;
+
+/// No pooled block has a smaller standard error than this share of the gain, so that none decides alone.
 const LEAST_POOLED_ERROR: f32 = 1.0 / 3.0;
 
-/// A fall counts from this many variances, and by these shares. With less left, the delay has jumped.
+/// A fall counts once its square is this many variances.
 const FALL_EXCESS: f32 = 9.0;
+
+/// The shares of the gain that a fall can take. If more of the estimate is missing, the delay has jumped.
 const FALLS: std::ops::Range<f32> = 0.3..0.8;
 
 /// A gain that has stepped may do so again, so the process noise is at least this share of the step's square.
@@ -38,10 +48,11 @@ const STEP_NOISE_SHARE: f32 = 0.05;
 /// A measurement with more variance than this has not found the estimate in the microphone: the path may be wrong.
 const LARGEST_RELIABLE_VARIANCE: f32 = 0.15;
 
-/// Such measurements, and hops, move the log gain no further than this from its usual value.
+/// Unreliable measurements and hops move the log gain no further than this from its usual value.
 const UNRELIABLE_REACH: f32 = 1.0;
 
-/// The path's own errors pass for this much of a gain, in the few harmonics that fill a block.
+/// No log gain is measured better than this. The path's own errors pass for a gain in the few harmonics that fill a
+/// block.
 const LEAST_STANDARD_ERROR: f32 = 0.05;
 
 /// Under this process noise, hops are not worth measuring.
@@ -50,23 +61,23 @@ const MOVING_PROCESS_NOISE: f32 = 3e-4;
 /// Independent values in a hop of speech or music.
 const HOP_FREEDOM: f32 = 4.0;
 
-/// The gain's usual value is its average over this long, and it returns there with the second time when unseen.
+/// The time constant of the gain's usual value, in seconds.
 const USUAL_S: f32 = 2.0;
+
+/// The time constant with which a gain that cannot be measured returns to its usual value, in seconds.
 const RETURN_S: f32 = 0.5;
 
-/// A gain that was found with a path is good to about a dB.
+/// The variance of a log gain that was found together with a path, which is good to about a dB.
 const SET_VARIANCE: f32 = 0.015;
 
-/// No knob or gate spans more than 40 dB either way.
+/// The log gain stays within this, 40 dB, either way. No knob or gate spans more.
 const LOG_LIMIT: f32 = 4.6;
 
 /// The most of the log gain that is handed to the path at once: 0.4 dB upsets none of the filter's averages.
 const LARGEST_HANDOVER: f32 = 0.05;
 
-/// Whether a gain has changed by more than 6 dB.
-pub(crate) fn is_leap(factor: f32) -> bool {
-    !(0.5..=2.0).contains(&factor)
-}
+/// A step of the log gain by more than this, 6 dB, is a leap, after which the path may have changed too.
+const LEAP: f32 = std::f32::consts::LN_2;
 
 #[derive(Clone, Copy)]
 pub(crate) struct GainTracker {
@@ -122,7 +133,7 @@ impl GainTracker {
         self.has_leapt
     }
 
-    /// For another path. How the gain moves is the device's, and stays.
+    /// Sets the gain for another path. The process noise stays, since how the gain moves depends on the device.
     pub fn set(&mut self, gain: f32) {
         self.log = gain.ln().clamp(-LOG_LIMIT, LOG_LIMIT);
         (self.usual_log, self.variance) = (self.log, SET_VARIANCE);
@@ -131,7 +142,7 @@ impl GainTracker {
 
     /// Takes a hop and its estimate at unit gain.
     pub fn observe_hop(&mut self, mic: &[f32], estimate: &[f32]) {
-        if !self.is_moving() {
+        if !(self.is_moving() && Rule::HopGain.acts()) {
             return;
         }
         let (mic, common, estimate) = (energy(mic), dot(mic, estimate), energy(estimate) + TINY);
@@ -165,14 +176,14 @@ impl GainTracker {
         self.gain
     }
 
-    /// Before [`Self::observe_block`], for a block in which a voice hides the echo of a path that works. That is just
-    /// when automatic gain and compressors turn it down.
+    /// Looks for a fall of the gain in a block in which a voice covers the echo, which is just when automatic gain and
+    /// compressors turn it down. To be called before [`Self::observe_block`].
     pub fn watch_for_fall(&mut self, gain: f32, noise: f32) {
         let ratio = gain / self.log.exp();
         let weight = 1.0 / (noise * ratio * ratio + LEAST_POOLED_ERROR.powi(2) + self.variance);
         self.pooled = [self.pooled[0] + weight * (ratio - 1.0), self.pooled[1] + weight];
         let fall = -self.pooled[0] / self.pooled[1];
-        if FALLS.contains(&fall) && fall * fall * self.pooled[1] > FALL_EXCESS {
+        if FALLS.contains(&fall) && fall * fall * self.pooled[1] > FALL_EXCESS && Rule::GainFall.acts() {
             self.expect_steps(fall);
         }
     }
@@ -191,7 +202,7 @@ impl GainTracker {
         let change = MATCHING_RATE * weight * (excess.min(LARGEST_EXCESS) - 1.0);
         self.process_noise = (self.process_noise * change.exp()).clamp(LEAST_PROCESS_NOISE, MOST_PROCESS_NOISE);
         if excess > STEP_EXCESS {
-            self.has_leapt = is_leap(innovation.exp());
+            self.has_leapt = innovation.abs() > LEAP && Rule::GainLeap.acts();
             self.expect_steps(innovation);
         }
         self.correct(innovation, noise);

@@ -1,20 +1,23 @@
 //! One microphone channel's echo path, and the order in which it learns from a block.
 
-use super::{EchoGain, GainTracker, is_leap};
+use super::{EchoGain, GainTracker};
 use crate::{
     Cause, Method,
     control::{Duty, PathMonitor, PriorCheck, Schedule, Standing},
     delay::{Alignment, EchoLevel},
     filter::{Adaptation, BlockInput, EchoFilter, REUSE_S, Snapshot},
     math::{Buffer, Fft, Ring, energy},
+    rule::Rule,
     timing::Timing,
 };
 
 /// A microphone with this many times the energy of the estimate holds a near sound too.
 const HIDDEN_RATIO: f32 = 2.0;
 
-/// The reference pauses while it is under this share of its loudest in this long.
+/// The reference pauses while it has less than this share of the energy of its loudest recent block.
 const PAUSE_SHARE: f32 = 0.01;
+
+/// Blocks are recent for this many seconds.
 const PAUSE_S: f32 = 0.5;
 
 /// A block that has ended, without its hum.
@@ -56,7 +59,8 @@ pub(crate) struct Learner {
     is_clipped: bool,
     /// Its microphone, estimate and error at unit gain.
     unit_block: [Buffer; 3],
-    /// The latest blocks of that microphone, for data reuse and for the backup matcher.
+    /// The latest blocks of that microphone, for data reuse and for the backup matcher. They are scaled with the
+    /// path, or reuse would pull it back to its old gain.
     history: Ring,
 }
 
@@ -98,7 +102,7 @@ impl Learner {
         &self.history
     }
 
-    /// Starts its `duty` on a block, and finds the block's signs. The rest is two calls of [`Learner::take_step`].
+    /// Measures a block, and plans its `duty`. Two calls of [`Learner::take_step`] then do the learning.
     pub fn hear(&mut self, block: HeardBlock, alignment: &Alignment, duty: Duty, fft: &mut Fft) {
         let scale = 1.0 / self.gain.finish_block(block.is_muted);
         for (unit, signal) in self.unit_block.iter_mut().zip([block.mic, block.echo, block.error]) {
@@ -131,20 +135,27 @@ impl Learner {
                 if self.adaptation.reuses_data {
                     self.filter.reuse(alignment.reference().long_spectra(), &self.history, fft);
                 }
-                self.prior_check.observe(self.monitor.fit()).inspect(|factor| self.filter.narrow(*factor));
+                self.prior_check
+                    .observe(self.monitor.fit())
+                    .filter(|_| Rule::PriorCheck.acts())
+                    .inspect(|factor| self.filter.narrow(*factor));
             }
             None => {}
         }
     }
 
-    /// Measures the block's gain and lag, which a frozen path needs too, to follow the drift. The echo of
-    /// a path that is right `is_hidden` by a near sound or is not.
+    /// Measures the block's gain and lag. A frozen path needs them too, to follow the drift. `is_hidden` says that a
+    /// near sound covers the echo of a path that is known to be right.
     fn measure(&mut self, has_gain: bool, is_hidden: bool, fft: &mut Fft) {
         let [mic, echo, error] = &mut self.unit_block;
         self.filter.transform(error, echo, fft);
         let fit = self.monitor.measure_fit(&self.filter);
-        let gain = if self.gain.tracker().is_moving() { fit.gain() } else { fit.cautious_gain() };
-        let has_gain = has_gain && !self.monitor.signs().is_poorly_excited;
+        let gain = if self.gain.tracker().is_moving() || !Rule::CautiousGain.acts() {
+            fit.gain()
+        } else {
+            fit.cautious_gain()
+        };
+        let has_gain = has_gain && !self.monitor.signs().is_poorly_excited && Rule::GainTracker.acts();
         if has_gain && is_hidden {
             self.gain.watch_for_fall(gain);
         }
@@ -168,15 +179,16 @@ impl Learner {
         );
         let is_pausing = self.schedule.is_seeding()
             && !input.far.is_loud(input.peak_partition, PAUSE_SHARE, self.timing.blocks(PAUSE_S));
-        self.adaptation = self.schedule.plan(signs, standing, is_pausing);
+        self.adaptation =
+            Adaptation { is_gain_moving: tracker.is_moving(), ..self.schedule.plan(signs, standing, is_pausing) };
         if self.adaptation.is_alarm {
             self.monitor.drop_record();
         }
         self.next_step = Some(Step::Adapt);
     }
 
-    /// Learns in a window that has just been put around an echo, and that the earlier blocks hold too. Its first
-    /// arrival may have been measured in an `onset` partition.
+    /// Starts learning in a window that has just been put around an echo. `onset` is the partition of its first
+    /// arrival, if that was measured.
     pub fn start(&mut self, onset: Option<usize>, level: EchoLevel) {
         self.filter.start(onset);
         self.monitor.forget_window();
@@ -194,6 +206,7 @@ impl Learner {
     pub fn hand_over_gain(&mut self) {
         if let Some(gain) = self.gain.hand_over() {
             self.filter.scale_path(gain);
+            self.history.scale(gain);
         }
     }
 
@@ -203,12 +216,12 @@ impl Learner {
         self.monitor.vouch_for(backup, &self.filter);
     }
 
-    /// Takes the path in `backup`, which fits the latest block at `gain` times the gain that this was taken to have.
+    /// Takes the path in `backup`, which fits the latest block at `gain` times the gain that the block was given.
     pub fn restore(&mut self, backup: &Snapshot, gain: f32) {
         self.filter.restore(backup);
         self.monitor.forget_path();
         self.gain.set_relative(gain);
-        self.schedule.resume(is_leap(gain));
+        self.schedule.resume();
         self.prior_check = PriorCheck::default();
     }
 
@@ -236,9 +249,9 @@ impl Learner {
     }
 
     /// Drops the audio in flight.
-    pub fn clear(&mut self) {
+    pub fn drop_audio(&mut self) {
         self.history.clear();
-        self.filter.clear();
+        self.filter.drop_audio();
     }
 }
 

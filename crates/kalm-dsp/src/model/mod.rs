@@ -1,5 +1,7 @@
 //! All that is known of the echo: a window on the reference, and in it a path to each channel of the microphone.
 
+mod backup_matcher;
+mod challengers;
 mod echo_gain;
 mod gain_tracker;
 mod learner;
@@ -8,22 +10,21 @@ mod trial;
 
 use std::ops::Range;
 
+pub(crate) use challengers::Challengers;
 pub(crate) use echo_gain::EchoGain;
-pub(crate) use gain_tracker::{GainTracker, is_leap};
+pub(crate) use gain_tracker::GainTracker;
 pub(crate) use learner::{HeardBlock, Learner};
 pub(crate) use survey::Survey;
-pub(crate) use trial::Trial;
+use trial::Trial;
 
 use crate::{
     Format, Settings,
     control::Presence,
     delay::{Alignment, DelayEstimate, DriftTracker, EchoLevel, Lag, Shift},
     math::{Buffer, Fft},
+    rule::Rule,
     timing::Timing,
 };
-
-/// A partition takes over as the strongest with this many times the power of the one that was.
-const PEAK_MARGIN: f32 = 4.0;
 
 pub(crate) struct EchoModel {
     pub alignment: Alignment,
@@ -50,7 +51,7 @@ impl EchoModel {
         self.set_tail(settings.tail_ms);
     }
 
-    /// Between blocks only.
+    /// May be called only between blocks.
     pub fn set_tail(&mut self, tail_ms: f32) {
         self.alignment.set_tail(tail_ms);
         let partitions = self.alignment.partitions();
@@ -61,7 +62,7 @@ impl EchoModel {
         0..self.working
     }
 
-    /// A second channel goes on from where the first is.
+    /// Sets how many learners are in use. A second one starts as a copy of the first.
     pub fn set_working(&mut self, channels: usize) {
         if let [left, right] = &mut self.learners[..]
             && channels > self.working
@@ -71,7 +72,7 @@ impl EchoModel {
         self.working = channels;
     }
 
-    /// Those that do the work.
+    /// The learners in use, which is one while both channels of the microphone are equal.
     pub fn learners(&self) -> &[Learner] {
         &self.learners[..self.working]
     }
@@ -80,7 +81,7 @@ impl EchoModel {
         (&self.alignment, &mut self.learners[..self.working])
     }
 
-    /// The channel that cancels best, which speaks for all. The other may be silent.
+    /// The channel that cancels best, by which both are judged. The other may be silent.
     pub fn lead(&self) -> usize {
         let erle = |learner: &Learner| learner.monitor().performance().erle;
         usize::from(matches!(self.learners(), [left, right] if erle(right) > erle(left)))
@@ -95,6 +96,7 @@ impl EchoModel {
         let presence = |learner: &Learner| learner.monitor().presence();
         presence(&self.learners[channel]) == Presence::Dry
             && self.learners().iter().any(|other| presence(other) == Presence::Echo)
+            && Rule::DryChannel.acts()
     }
 
     /// Learns in a window that has just been put around the echo of `estimate`.
@@ -117,7 +119,7 @@ impl EchoModel {
         self.learners[channel].filter.shift(taps, &mut self.scratch, fft);
     }
 
-    /// Every block. The lag is measured only for an echo that `is_found`.
+    /// To be called after every block. The lag is measured only for an echo that `is_found`.
     pub fn follow_drift(&mut self, is_found: bool, fft: &mut Fft) {
         let fits = self.learners().iter().map(|learner| learner.monitor().fit());
         let (weighted, information) =
@@ -132,15 +134,28 @@ impl EchoModel {
         }
     }
 
-    /// Takes the strongest arrival from the learned path, once another partition has far more than the one that had it.
-    pub fn follow_peak(&mut self, fft: &mut Fft) {
-        let (filter, held) = (&self.leader().filter, self.alignment.peak_partition());
-        let powers = filter.partition_powers();
-        let strongest = (0..powers.len()).max_by(|a, b| powers[*a].total_cmp(&powers[*b])).unwrap_or(held);
-        if powers[strongest] > PEAK_MARGIN * powers.get(held).unwrap_or(&0.0) {
-            let peak_tap = filter.path().strongest_tap(strongest, fft);
-            self.alignment.set_peak_tap(peak_tap as f64);
+    /// Puts the window around an echo that has just been found. A channel that `keeps` its path has begun to cancel.
+    pub fn place(&mut self, estimate: DelayEstimate, keeps: [bool; 2], fft: &mut Fft) {
+        let shift = self.alignment.place(estimate);
+        self.shift(shift, fft);
+        if !keeps[self.lead()] {
+            self.alignment.forget_drift();
         }
+        self.working().filter(|channel| !keeps[*channel]).for_each(|channel| self.learners[channel].forget());
+    }
+
+    /// Takes another arrival into the window, which has up to this `share` of the known echo's power.
+    pub fn add_arrival(&mut self, estimate: DelayEstimate, share: f32, fft: &mut Fft) {
+        let shift = self.alignment.include(estimate);
+        let partition = self.alignment.onset_partition(estimate);
+        self.shift(shift, fft);
+        self.parts().1.iter_mut().for_each(|learner| learner.add_arrival(partition, share));
+    }
+
+    /// See [`Path::lend_second_to_first`](crate::filter::Path::lend_second_to_first).
+    pub fn lend_second_to_first(&mut self, share: f32) {
+        self.parts().1.iter_mut().for_each(|learner| learner.filter.lend_second_to_first(share));
+        self.alignment.mark_stale();
     }
 
     /// Empties the paths, and forgets the drift.
@@ -150,7 +165,7 @@ impl EchoModel {
     }
 
     /// Drops the microphone's audio in flight.
-    pub fn clear(&mut self) {
-        self.learners.iter_mut().for_each(Learner::clear);
+    pub fn drop_audio(&mut self) {
+        self.learners.iter_mut().for_each(Learner::drop_audio);
     }
 }

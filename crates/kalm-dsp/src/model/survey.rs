@@ -10,9 +10,10 @@ use crate::{
 /// Points of the envelope in one partition, 0.7 ms each.
 const POINTS: usize = 32;
 
-/// The tail is too short when the reverberation past it is within this many dB of the whole echo.
-/// It then stays so until that figure has fallen by the margin.
+/// The tail is too short when the reverberation past it has this level against the whole echo, in dB.
 const SHORT_TAIL_DB: f32 = -22.0;
+
+/// It stays too short until that level has fallen by this many dB more.
 const SHORT_TAIL_MARGIN_DB: f32 = 3.0;
 
 /// The tail is too long when a shorter one would lose less than this much of the echo, in dB.
@@ -62,7 +63,7 @@ impl Survey {
         (self.turn, self.blocks, self.tail_fit) = Default::default();
     }
 
-    /// Every block.
+    /// To be called after every block.
     pub fn observe(&mut self, model: &EchoModel, is_found: bool, is_learning: bool, fft: &mut Fft) {
         if is_found {
             self.blocks += 1;
@@ -115,7 +116,7 @@ impl Survey {
         };
     }
 
-    /// The variance is some dB too high on noise and, in time, too low on speech.
+    /// The variance over the path's energy, in dB. It reads some dB too high on noise and, in time, too low on speech.
     pub fn misalignment_db(&self) -> f32 {
         let (energy, variance) = totals(&self.readings[..self.len]);
         let variance = variance / self.overstatement;

@@ -3,8 +3,8 @@
 use super::Pipeline;
 use crate::{
     Cause,
-    control::{BackupDuty, Duty, Inputs, Match, Observation, Outlook, State, TrialReport},
-    delay::{Alignment, Position},
+    control::{BackupDuty, Duty, Inputs, Match, Observation, Outlook, TrialReport},
+    delay::Position,
     filter::Snapshot,
     input::{flush_to_zero, mix_left_and_right, mix_mid_and_side},
     math::energy,
@@ -12,7 +12,7 @@ use crate::{
     suppress::FarEnd,
 };
 
-/// In their order. Each takes about as long while the filter learns.
+/// The stages in their order. Each takes about as long as the others while the filter learns.
 pub(super) static STAGES: [fn(&mut Pipeline); 5] =
     [Pipeline::hear_block, Pipeline::adapt, Pipeline::reuse_data, Pipeline::gather_evidence, Pipeline::decide];
 
@@ -40,7 +40,7 @@ impl Pipeline {
 
     fn reuse_data(&mut self) {
         self.model.take_step(&mut self.fft.long);
-        self.trial.model.take_step(&mut self.fft.long);
+        self.challengers.trial.model.take_step(&mut self.fft.long);
         self.crosstalk.take_step(&mut self.fft);
     }
 
@@ -48,10 +48,15 @@ impl Pipeline {
         self.crosstalk.take_step(&mut self.fft);
         self.crosstalk.follow_drift(&mut self.fft);
         if self.state.is_on_trial() {
-            self.trial.model.take_step(&mut self.fft.long);
-            self.trial.model.follow_drift(true, &mut self.fft.long);
+            self.challengers.trial.model.take_step(&mut self.fft.long);
+            self.challengers.trial.model.follow_drift(true, &mut self.fft.long);
         }
-        self.notes.backup_match = self.tend_backups(self.notes.backup_duties);
+        self.notes.backup_match = self.challengers.tend_backups(
+            &mut self.model,
+            self.notes.backup_duties,
+            self.state.is_on_trial(),
+            &mut self.fft.long,
+        );
         self.notes.far_power = self.watch_inputs();
         self.search_delay();
     }
@@ -84,7 +89,7 @@ impl Pipeline {
         let has_moved = self.model.alignment.refresh(&self.line, &mut self.fft);
         let mut is_sane = self.crosstalk.begin_block(&self.model.alignment, &self.line, has_moved, &mut self.fft);
         if self.state.is_on_trial() {
-            self.trial.model.alignment.refresh(&self.line, &mut self.fft);
+            self.challengers.trial.model.alignment.refresh(&self.line, &mut self.fft);
         }
         let outlook = self.state.outlook(self.inputs());
         let is_unexplained = self.activity.was_lately_active() && !self.state.is_found();
@@ -99,7 +104,6 @@ impl Pipeline {
         if !is_sane {
             self.forget(Cause::Overflow);
         }
-        self.begin_hop(0);
     }
 
     pub(super) fn inputs(&self) -> Inputs {
@@ -137,7 +141,7 @@ impl Pipeline {
         }
         // The unused side of a stereo bus may hold noise, and has no path that could change.
         let (lead, learners) = (self.model.lead(), self.model.learners());
-        let with_echo = self.model.working().filter(|&index| index == lead || !self.backups[index].snapshot.is_empty());
+        let with_echo = self.model.working().filter(|&index| index == lead || self.challengers.has_backup(index));
         let duty = self.state.follow_signs(with_echo.map(|index| learners[index].monitor().signs()));
         has_adapted.map(|has_adapted| if has_adapted { duty } else { BackupDuty::Rest })
     }
@@ -146,44 +150,18 @@ impl Pipeline {
         if !self.state.is_on_trial() {
             return;
         }
-        self.trial.align(&self.line, &mut self.fft);
+        self.challengers.trial.align(&self.line, &mut self.fft);
         for index in self.model.working() {
-            let is_idle = self.channels[index].mic().is_muted() || self.trial.model.alignment.is_silent();
+            let is_idle = self.channels[index].mic().is_muted() || self.challengers.trial.model.alignment.is_silent();
             let duty = self.state.duty(self.inputs(), is_idle, true);
-            self.trial.hear(index, self.channels[index].heard(), duty, &mut self.fft);
+            self.challengers.trial.hear(
+                index,
+                self.channels[index].heard(),
+                &self.model.learners()[index],
+                duty,
+                &mut self.fft,
+            );
         }
-    }
-
-    /// Returns the first channel whose backup would do better than its live path.
-    fn tend_backups(&mut self, duties: [BackupDuty; 2]) -> Option<(usize, Match)> {
-        let (is_elsewhere, mut backup_match) = (self.is_trial_elsewhere(), None);
-        if duties.contains(&BackupDuty::Save)
-            && self.state.is_delay_known()
-            && State::is_worth_saving(self.model.leader().monitor().signs())
-        {
-            self.model.follow_peak(&mut self.fft.long);
-        }
-        let (alignment, learners) = self.model.parts();
-        let window: &Alignment = if is_elsewhere { &self.trial.model.alignment } else { alignment };
-        for (index, ((learner, backup), duty)) in learners.iter_mut().zip(&mut self.backups).zip(duties).enumerate() {
-            if duty == BackupDuty::Compare {
-                let found = backup.compare(window, &learner.filter, learner.history(), &mut self.fft.long);
-                backup_match =
-                    backup_match.or(found.map(|found| (index, Match { is_on_trial: is_elsewhere, ..found })));
-                continue;
-            }
-            backup.interrupt();
-            if duty == BackupDuty::Save && State::is_worth_saving(learner.monitor().signs()) {
-                learner.save(&mut backup.snapshot, alignment.peak_tap());
-                backup.slope = alignment.lasting_slope();
-            }
-        }
-        backup_match
-    }
-
-    /// Whether the trial's window has the echo further off than the backup is looked for in the live one.
-    fn is_trial_elsewhere(&self) -> bool {
-        self.state.is_on_trial() && !self.model.alignment.is_at(self.trial.model.alignment.peak())
     }
 
     /// Looks at both inputs as they came. Returns the reference's power.
@@ -237,9 +215,6 @@ impl Pipeline {
         if self.mic_as_reference.is_likely() {
             left.fill(0.0);
         }
-        if self.state.doubts_delay(self.model.leader().adaptation().is_alarm) {
-            self.search.doubt_evidence();
-        }
         self.search.set_source(self.state.searches_residual());
         self.search.observe(left, far, self.state.search_effort(), &mut self.fft.long);
     }
@@ -263,10 +238,12 @@ impl Pipeline {
             tail_fit: self.survey.tail_fit(),
             backup_match,
             trial: self.state.is_on_trial().then(|| TrialReport {
-                advantages_db: self.trial.advantages_db(),
-                is_at_arrival: findings.echo.is_none_or(|echo| self.trial.model.alignment.is_at(echo.peak)),
-                is_alarmed: [&self.model, &self.trial.model].iter().any(|model| model.leader().has_just_changed()),
-                shorter_by_s: (alignment.partitions() - self.trial.model.alignment.partitions()) as f32
+                advantages_db: self.challengers.trial.advantages_db(),
+                is_at_arrival: findings.echo.is_none_or(|echo| self.challengers.trial.model.alignment.is_at(echo.peak)),
+                is_alarmed: [&self.model, &self.challengers.trial.model]
+                    .iter()
+                    .any(|model| model.leader().has_just_changed()),
+                shorter_by_s: (alignment.partitions() - self.challengers.trial.model.alignment.partitions()) as f32
                     * self.timing.block_s(),
             }),
         }
@@ -274,7 +251,7 @@ impl Pipeline {
 
     fn follow_underrun(&mut self) {
         let underrun = self.underruns.observe(
-            &self.crosstalk.line.channels()[0],
+            [&self.crosstalk.line.channels()[0], &self.channels[self.model.lead()].input],
             &mut self.signals[0],
             self.activity.active_power(),
         );
@@ -292,11 +269,8 @@ impl Pipeline {
         if let Some(wanted) = self.one_sided.observe(mid, side, self.line.side_leak, self.state.is_found()) {
             let share = wanted - std::mem::replace(&mut self.line.side_leak, wanted);
             self.crosstalk.line.side_leak = wanted;
-            self.backups.iter_mut().for_each(|backup| backup.snapshot.lend_second_to_first(share));
-            for model in [&mut self.model, &mut self.trial.model] {
-                model.parts().1.iter_mut().for_each(|learner| learner.filter.lend_second_to_first(share));
-                model.alignment.mark_stale();
-            }
+            self.model.lend_second_to_first(share);
+            self.challengers.lend_second_to_first(share);
         }
     }
 
@@ -308,11 +282,11 @@ impl Pipeline {
         right.input.read(lookahead, second);
         if self.dual_mono.observe(first, second) {
             right.clear();
-            self.backups[1].snapshot.clear();
+            self.challengers.erase_backups([1]);
         }
         let working = if self.dual_mono.are_equal() { 1 } else { 2 };
         self.model.set_working(working);
-        self.trial.model.set_working(working);
+        self.challengers.trial.model.set_working(working);
     }
 
     fn report(&mut self, far_power: f32) {
@@ -327,5 +301,41 @@ impl Pipeline {
             is_mic: self.mic_as_reference.is_likely(),
         };
         self.metrics.hear_block(&situation);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use kalm_sim::{Setup, echo_removed_db, speech};
+
+    use super::*;
+    use crate::{Decision, Format, Settings, timing::Timing};
+
+    #[test]
+    fn a_path_that_overflows_is_forgotten_with_no_bad_sample_and_is_learned_again() {
+        let (sample_rate, far) = (16_000.0, speech(1, 16_000.0, 6.0));
+        let (mic, timing) = (Setup::DESK.echo(&[&far], sample_rate), Timing::new(sample_rate));
+        for gain in [1e30, f32::NAN] {
+            let format = Format { sample_rate, mic_channels: 1, far_channels: 1 };
+            let (mut pipeline, mut output) = (Pipeline::new(format, timing, Settings::default()), Vec::new());
+            for (hop, (mic, far)) in mic.chunks(timing.hop).zip(far.chunks(timing.hop)).enumerate() {
+                if hop == 400 {
+                    pipeline.model.parts().1[0].filter.scale_path(gain);
+                    pipeline.begin_block();
+                }
+                let mut signal = vec![0.0; timing.hop];
+                pipeline.take([mic, &[]], [far, &[]], timing.hop);
+                let removed = pipeline.output(0, &mut signal);
+                output.extend(signal.iter().zip(removed).map(|(mic, removed)| mic - removed));
+                pipeline.advance();
+                pipeline.catch_up();
+            }
+            let events = std::iter::from_fn(|| pipeline.next_event());
+            let discards = events.filter(|event| event.decision.discards_path());
+            let discards: Vec<_> = discards.map(|event| (event.decision, event.cause)).collect();
+            assert_eq!(discards, [(Decision::RoomForgotten, Cause::Overflow)], "{gain}");
+            assert!(output.iter().all(|sample| sample.abs() < 1.0), "{gain}");
+            assert!(echo_removed_db(&mic[80_000..], &output[80_000..]) > 20.0, "{gain}");
+        }
     }
 }

@@ -6,22 +6,23 @@ use super::Pipeline;
 use crate::{
     control::{OwnVoiceAction, OwnVoiceSigns, State},
     delay::{Arrival, Findings},
+    driver::Driver,
     input::mix_left_and_right,
 };
 
 impl Pipeline {
     /// Leaves only the rest of the reference in the line, for `range` of the block.
-    pub(super) fn take_user_out(&mut self, range: Range<usize>) {
+    pub(super) fn take_user_out<D: Driver>(&mut self, range: Range<usize>) {
         let [left, right, _] = self.signals.each_mut().map(|signal| &mut signal[..range.len()]);
         let (whole, learners) =
             (self.crosstalk.align_whole(range.clone(), &self.line, &mut self.fft), self.model.learners());
         for ((channel, learner), voice) in self.channels.iter_mut().zip(learners).zip([&mut *left, &mut *right]) {
-            channel.find_voice(range.clone(), whole, &learner.gain, voice, &mut self.fft);
+            channel.find_voice::<D>(range.clone(), whole, &learner.gain, voice, &mut self.fft);
         }
         if learners.len() == 2 {
             mix_left_and_right(left, right);
         }
-        self.crosstalk.separate(range, left, &mut self.line, self.settings.latency, &mut self.fft);
+        self.crosstalk.separate::<D>(range, left, &mut self.line, &mut self.fft);
     }
 
     pub(super) fn hear_crosstalk(&mut self) {
@@ -63,7 +64,7 @@ impl Pipeline {
             }
             None => {}
         }
-        for model in [&mut self.model, &mut self.trial.model] {
+        for model in [&mut self.model, &mut self.challengers.trial.model] {
             let shift = model.alignment.start_after(self.crosstalk.lag());
             model.shift(shift, &mut self.fft.long);
         }

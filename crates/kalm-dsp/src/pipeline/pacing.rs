@@ -34,11 +34,11 @@ impl Backlog {
     }
 
     /// Samples until the next stage. The first is due as the block ends, and the last as the hop does.
-    pub fn room(&self, timing: Timing) -> usize {
+    pub fn samples_until_work(&self, timing: Timing) -> usize {
         (STAGES.len() - self.stages.len()) * timing.hop / (STAGES.len() - 1) - self.waiting
     }
 
-    /// What a channel is short of `length` is silence.
+    /// Keeps `length` samples of each input. A channel that is shorter is filled with silence.
     pub fn hold(&mut self, mic: [&[f32]; 2], far: [&[f32]; 2], length: usize) {
         for (held, signal) in self.input.iter_mut().zip(mic.into_iter().chain(far)) {
             copy_padded(&mut held[self.waiting..][..length], signal);
@@ -48,7 +48,7 @@ impl Backlog {
 }
 
 impl Pipeline {
-    /// For a block that has just ended.
+    /// Starts the work on a block that has just ended.
     pub(super) fn start_stages(&mut self) {
         self.backlog.stages = &STAGES;
         match self.settings.latency {
@@ -64,7 +64,7 @@ impl Pipeline {
         }
     }
 
-    /// After the last, the input that has waited is taken.
+    /// Runs the next stage. After the last one, the input that has waited is taken.
     pub(super) fn run_stage(&mut self) {
         let Some((stage, later)) = self.backlog.stages.split_first() else { return };
         self.backlog.stages = later;
@@ -94,7 +94,7 @@ mod tests {
             let (mut pipeline, mut output) = (Pipeline::new(format, timing, Settings::default()), Vec::new());
             while output.len() < mic.len() {
                 let (start, mut signal) =
-                    (output.len(), vec![0.0; pipeline.room().min(7).min(mic.len() - output.len())]);
+                    (output.len(), vec![0.0; pipeline.samples_until_work().min(7).min(mic.len() - output.len())]);
                 pipeline.take([&mic[start..], &[]], [&far[start..], &[]], signal.len());
                 let removed = pipeline.output(0, &mut signal);
                 output.extend(signal.iter().zip(removed).map(|(mic, removed)| mic - removed));

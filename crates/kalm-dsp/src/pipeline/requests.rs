@@ -1,10 +1,10 @@
 //! Carries out the requests of the user and the host.
 
 use super::Pipeline;
-use crate::{Cause, Decision, Room, Settings, channel::MicChannel, control::Backup, delay::EchoLevel};
+use crate::{Cause, Decision, Room, Settings, channel::MicChannel, delay::EchoLevel};
 
 impl Pipeline {
-    /// Between blocks only.
+    /// May be called only between blocks.
     pub fn configure(&mut self, settings: Settings) {
         if settings == self.settings {
             return;
@@ -42,7 +42,7 @@ impl Pipeline {
         self.catch_up();
         self.line.clear();
         self.crosstalk.line.clear();
-        for model in [&mut self.model, &mut self.trial.model] {
+        for model in [&mut self.model, &mut self.challengers.trial.model] {
             model.alignment.reference_mut().clear();
         }
         self.channels.iter_mut().for_each(|channel| channel.input.clear());
@@ -63,7 +63,7 @@ impl Pipeline {
         self.state.decide(Decision::RoomForgotten, cause);
         self.model.forget();
         self.model.alignment.set_peak_tap(0.0);
-        self.backups.iter_mut().for_each(|backup| backup.snapshot.clear());
+        self.challengers.erase_backups(0..self.channels.len());
         self.channels.iter_mut().for_each(|channel| channel.suppressor.forget());
         self.search.forget();
         self.metrics.forget();
@@ -72,7 +72,7 @@ impl Pipeline {
     }
 
     pub fn save_room(&self, room: &mut Room) {
-        room.clear();
+        room.erase();
         if self.state.is_found() && self.fits(room) {
             let (alignment, learners) = (&self.model.alignment, self.model.learners());
             let paths = learners.iter().cycle().map(|learner| (learner.filter.path(), learner.tracker().usual_gain()));
@@ -96,8 +96,7 @@ impl Pipeline {
             self.model.set_working(2);
         }
         for (index, (learner, path)) in self.model.parts().1.iter_mut().zip(room.paths()).enumerate() {
-            self.backups[index].snapshot.copy_from(path);
-            self.backups[index].slope = room.slope();
+            self.challengers.set_backup(index, path, room.slope());
             learner.restore(path, 1.0);
             self.channels[index].skip_fade();
         }
@@ -129,9 +128,9 @@ impl Pipeline {
     /// Drops the audio that has left the look-ahead.
     fn clear_channels(&mut self) {
         self.channels.iter_mut().for_each(MicChannel::clear);
-        self.backups.iter_mut().for_each(Backup::interrupt);
-        self.model.clear();
-        self.trial.model.clear();
+        self.challengers.interrupt();
+        self.model.drop_audio();
+        self.challengers.trial.model.drop_audio();
         self.search.clear();
         self.crosstalk.clear();
     }

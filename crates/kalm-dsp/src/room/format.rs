@@ -14,13 +14,22 @@
 use super::portable::{OCTAVES, PortableRoom, Response};
 use crate::{Error, Format, math::peak};
 
+/// The bytes that every saved room starts with.
 const MAGIC: &[u8; 8] = b"KalmRoom";
+
+/// The version that is written.
 const VERSION: u16 = 1;
 
-/// No room has a longer path or delay, a faster drift, or a louder echo. The limits keep later arithmetic finite.
+/// No saved path is longer than this, in seconds. This limit and the next ones keep later arithmetic finite.
 const LONGEST_PATH_S: f64 = 1.0;
+
+/// No saved delay is longer than this, in seconds.
 const LONGEST_DELAY_S: f64 = 10.0;
+
+/// No saved drift is faster than this, in samples a sample.
 const LARGEST_SLOPE: f64 = 0.01;
+
+/// No saved tap is larger than this.
 const LARGEST_TAP: f32 = 1e6;
 
 pub(super) fn write(room: &PortableRoom) -> Vec<u8> {

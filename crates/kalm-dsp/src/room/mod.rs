@@ -68,8 +68,8 @@ impl Room {
         self.slope
     }
 
-    pub(crate) fn clear(&mut self) {
-        self.paths.iter_mut().for_each(Snapshot::clear);
+    pub(crate) fn erase(&mut self) {
+        self.paths.iter_mut().for_each(Snapshot::erase);
     }
 
     /// Takes each channel's path and gain, learned with `side_leak` of the reference's mid taken out of its side.

@@ -11,6 +11,8 @@ use crate::{
 
 /// The variance is kept for each octave from this frequency up. The first also covers all below.
 const LOWEST_OCTAVE_HZ: f64 = 100.0;
+
+/// Octaves that the variance is kept for.
 pub(super) const OCTAVES: usize = 9;
 
 /// Taps on each side in the sinc that converts between sample rates.

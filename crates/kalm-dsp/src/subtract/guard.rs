@@ -2,18 +2,24 @@
 
 use crate::{
     math::{Products, TINY, smoothing},
+    rule::Rule,
     timing::Timing,
 };
 
-/// Time constants, and how many times the microphone's energy the output may have over each.
+/// The time constant of the quick check, in seconds.
 const SHORT_S: f32 = 0.012;
-const LONG_S: f32 = 0.2;
-const HOP_TOLERANCE: f32 = 8.0;
-const SHORT_TOLERANCE: f32 = 2.7;
-const LONG_TOLERANCE: f32 = 1.1;
 
-/// After the quick check has failed, it is as strict as the slow one for this long.
-const WARY_S: f32 = 0.1;
+/// The time constant of the slow check, in seconds.
+const LONG_S: f32 = 0.2;
+
+/// Over one hop, the output may have this many times the microphone's energy.
+const HOP_TOLERANCE: f32 = 8.0;
+
+/// In the quick check, it may have this many times that energy.
+const SHORT_TOLERANCE: f32 = 2.7;
+
+/// In the slow check, it may have this many times that energy.
+const LONG_TOLERANCE: f32 = 1.1;
 
 /// An estimate that takes off less than this share of the energy may fit by chance.
 const LEAST_HELP: f32 = 0.1;
@@ -31,43 +37,43 @@ fn safe_share(Products { first: mic, common, second: echo }: Products, tolerance
     if mic - 2.0 * common + echo > tolerance * mic { (common / (echo + TINY)).clamp(0.0, 1.0) } else { 1.0 }
 }
 
-/// In all its products the microphone is first and the estimate second.
+/// In each of its [`Products`], the first signal is the microphone and the second the estimate.
 pub(super) struct DivergenceGuard {
-    hop_s: f32,
     /// The weights of each hop in the short and in the long averages.
     weights: [f32; 2],
     short: Products,
     long: Products,
     /// Over the short time, of the signals' steps from sample to sample.
     steps: Products,
-    /// How much longer the quick check is strict.
-    wary_s: f32,
 }
 
 impl DivergenceGuard {
     pub fn new(timing: Timing) -> Self {
         let silent = Products::default();
         Self {
-            hop_s: timing.hop_s(),
             weights: [SHORT_S, LONG_S].map(|time_s| smoothing(timing.hop_s(), time_s)),
             short: silent,
             long: silent,
             steps: silent,
-            wary_s: 0.0,
         }
     }
 
     pub fn clear(&mut self) {
-        (self.short, self.long, self.steps, self.wary_s) = Default::default();
+        (self.short, self.long, self.steps) = Default::default();
     }
 
-    /// The share of the estimate to subtract next. One loud harmonic of a voice can cancel one of the echo, which
-    /// then seems gone. So an estimate that is plainly there under another weighting of the spectrum passes.
+    /// Returns the share of the estimate to subtract next. One loud harmonic of a voice can cancel one of the echo,
+    /// which then seems gone. So an estimate also passes if it helps after pre-emphasis, where no harmonic dominates.
     pub fn observe(&mut self, mic: &[f32], echo: &[f32]) -> f32 {
         let share = self.check(Products::of(mic, echo));
         let steps = Products::of_steps(mic, echo);
         self.steps.follow(steps, self.weights[0]);
-        if steps.common > 0.0 && steps.second < HOP_TOLERANCE * steps.first && holds_estimate(self.steps) {
+        if steps.common > 0.0
+            && steps.second < HOP_TOLERANCE * steps.first
+            && holds_estimate(self.steps)
+            && share < 1.0
+            && Rule::PreEmphasis.acts()
+        {
             1.0
         } else {
             share
@@ -85,10 +91,8 @@ impl DivergenceGuard {
         self.short.follow(hop, self.weights[0]);
         self.long.follow(hop, self.weights[1]);
 
-        let quick = safe_share(self.short, SHORT_TOLERANCE);
-        let recent = if self.wary_s > 0.0 { safe_share(self.short, LONG_TOLERANCE) } else { quick };
-        self.wary_s = if quick < 1.0 { WARY_S } else { (self.wary_s - self.hop_s).max(0.0) };
-        let share = recent.min(safe_share(hop, HOP_TOLERANCE)).min(safe_share(self.long, LONG_TOLERANCE));
+        let checks = [(hop, HOP_TOLERANCE), (self.short, SHORT_TOLERANCE), (self.long, LONG_TOLERANCE)];
+        let share = checks.into_iter().map(|(products, tolerance)| safe_share(products, tolerance)).fold(1.0, f32::min);
         if share < 1.0 { share * scale.sqrt() } else { 1.0 }
     }
 }

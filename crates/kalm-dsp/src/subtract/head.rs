@@ -6,7 +6,6 @@
 use std::ops::Range;
 
 use crate::{
-    Latency,
     delay::Reference,
     filter::{FarSpectra, Geometry, PartitionedFilter, Path},
     math::{Buffer, Fft, Spectrum, add_fir, energy, sum},
@@ -17,7 +16,17 @@ use crate::{
 /// An energy far past any that audio gives, and far enough from overflow to be squared in parts.
 const ABSURD: f32 = 1e18;
 
+/// A settled filter's first partition is taken over only once in this many blocks, which saves its transforms.
 const LAGGING_BLOCKS: usize = 3;
+
+/// Which of the head's two estimates is meant. They differ only while the user is taken out of the reference.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Estimate {
+    /// The echo of the reference without the user.
+    Rest,
+    /// The echo of the reference as it came.
+    Whole,
+}
 
 pub(crate) struct Head {
     /// Blocks since the first partition was taken over.
@@ -31,7 +40,8 @@ pub(crate) struct Head {
     hops: Vec<Vec<Spectrum>>,
     /// The echo of the current block, as far as it is known yet.
     echo: Buffer,
-    /// Likewise for the whole reference, while the user is taken out of it. Once complete, it becomes the user's part.
+    /// The echo of the whole reference, while the user is taken out of that. Once complete, it is turned into the echo
+    /// of the user's part alone.
     whole: Buffer,
     short_sum: Spectrum,
     is_asleep: bool,
@@ -51,6 +61,11 @@ impl Head {
             short_sum: short,
             is_asleep: false,
         }
+    }
+
+    /// Samples in a hop.
+    pub fn hop(&self) -> usize {
+        self.timing.hop
     }
 
     pub fn echo(&self) -> &[f32] {
@@ -126,22 +141,6 @@ impl Head {
         self.whole.copy_from_slice(filter.predict_spliced([whole, rest], &mut fft.long));
     }
 
-    /// With no latency: adds the first partition's echo to the hop that begins at `start`, but for its newest taps.
-    pub fn begin_hop(&mut self, start: usize, rest: &Reference, whole: Option<&Reference>, short_fft: &mut Fft) {
-        self.add_hop(start, 1, rest, false, short_fft);
-        whole.inspect(|whole| self.add_hop(start, 1, whole, true, short_fft));
-    }
-
-    /// Completes the echo over `range` of the block: a hop with low latency, and any part of one with none.
-    pub fn complete(&mut self, range: Range<usize>, reference: &Reference, latency: Latency, short_fft: &mut Fft) {
-        self.complete_one(range, reference, latency, false, short_fft);
-    }
-
-    /// Likewise for the `whole` reference.
-    pub fn complete_whole(&mut self, range: Range<usize>, whole: &Reference, latency: Latency, short_fft: &mut Fft) {
-        self.complete_one(range, whole, latency, true, short_fft);
-    }
-
     /// Once both are complete over `range`: leaves the user's part as the whole, and adds `share` of it to the echo.
     pub fn add_return(&mut self, range: Range<usize>, share: f32) {
         for (echo, whole) in self.echo[range.clone()].iter_mut().zip(&mut self.whole[range]) {
@@ -150,41 +149,39 @@ impl Head {
         }
     }
 
-    fn complete_one(
-        &mut self,
-        range: Range<usize>,
-        reference: &Reference,
-        latency: Latency,
-        is_whole: bool,
-        short_fft: &mut Fft,
-    ) {
-        if latency == Latency::Low {
-            return self.add_hop(range.start, 0, reference, is_whole, short_fft);
-        }
-        let (hop, echo) = (self.timing.hop, if is_whole { &mut self.whole } else { &mut self.echo });
+    /// Adds the echo of the first hop of taps over `range` of the block, by direct convolution.
+    pub fn add_newest_taps(&mut self, estimate: Estimate, range: Range<usize>, reference: &Reference) {
+        let (hop, echo) = (self.timing.hop, if estimate == Estimate::Whole { &mut self.whole } else { &mut self.echo });
         for (channel, taps) in self.taps.iter().enumerate().filter(|_| !self.is_asleep) {
-            reference
-                .sounding(channel, hop - 1, &range)
-                .inspect(|far| add_fir(&mut echo[range.clone()], far, &taps[..hop]));
+            if let Some(far) = reference.sounding(channel, hop - 1, &range) {
+                add_fir(&mut echo[range.clone()], far, &taps[..hop]);
+            }
         }
     }
 
-    /// The newest spectrum of the reference is that of the hop at `start`, or if one is `skipped`, of the hop before.
-    fn add_hop(&mut self, start: usize, skipped: usize, reference: &Reference, is_whole: bool, short_fft: &mut Fft) {
+    /// Adds the echo of the first partition's hops, from number `first` on, to the hop that begins at `start`. That
+    /// first one meets the reference's short spectrum of this `age`.
+    pub fn add_hops(
+        &mut self,
+        estimate: Estimate,
+        start: usize,
+        first: usize,
+        age: usize,
+        reference: &Reference,
+        short_fft: &mut Fft,
+    ) {
         let far = reference.short_spectra();
-        if self.is_asleep || far.is_silent(HOPS_PER_BLOCK - skipped) {
+        if self.is_asleep || far.is_silent(HOPS_PER_BLOCK) {
             return;
         }
         self.short_sum.clear();
         for (channel, hops) in self.hops.iter().enumerate() {
-            for (age, weights) in hops[skipped..].iter().enumerate() {
+            for (age, weights) in (age..).zip(&hops[first..]) {
                 far.get(channel, age).inspect(|far| self.short_sum.add_product(far, weights));
             }
         }
-        let (total, echo) = (
-            if is_whole { &mut self.whole } else { &mut self.echo },
-            &short_fft.inverse(&self.short_sum)[self.timing.hop..],
-        );
+        let total = if estimate == Estimate::Whole { &mut self.whole } else { &mut self.echo };
+        let echo = &short_fft.inverse(&self.short_sum)[self.timing.hop..];
         total[start..].iter_mut().zip(echo).for_each(|(total, echo)| *total += echo);
     }
 }

@@ -5,6 +5,6 @@ mod head;
 mod stage;
 mod subtractor;
 
-pub(crate) use head::Head;
+pub(crate) use head::{Estimate, Head};
 pub(crate) use stage::LinearStage;
-pub(crate) use subtractor::Subtractor;
+pub(crate) use subtractor::{FilteredHop, Subtractor};

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::guard::DivergenceGuard;
 use crate::{
-    Latency,
     input::{ClipDetector, MicBlock},
     math::{Buffer, fade, subtract_into},
     model::{EchoGain, HeardBlock},
@@ -13,6 +12,16 @@ use crate::{
 
 /// The share changes within this much of a hop, about 1 ms, so that an onset after a pause is not let through.
 const FADE_HOPS: f32 = 0.2;
+
+/// A hop after the linear filter.
+#[derive(Clone, Copy)]
+pub(crate) struct FilteredHop<'a> {
+    pub output: &'a [f32],
+    /// The estimate, if it is trusted.
+    pub echo: Option<&'a [f32]>,
+    /// The share of the estimate that was subtracted.
+    pub share: f32,
+}
 
 /// The buffers hold the current block.
 pub(crate) struct Subtractor {
@@ -100,57 +109,36 @@ impl Subtractor {
         }
     }
 
-    /// Works through `range` of the block, which lies within one hop. The block's `estimate` is at unit gain.
-    /// Gain and share go by this hop when it has been buffered, and else by the one before.
-    pub fn subtract(
-        &mut self,
-        range: Range<usize>,
-        mic: &MicBlock,
-        estimate: &[f32],
-        gain: &mut EchoGain,
-        latency: Latency,
-    ) {
-        let (heard, estimate, start) =
-            (&mic.without_hum()[range.clone()], &estimate[range.clone()], range.start % self.hop);
-        if latency == Latency::Low {
-            gain.observe_hop(heard, estimate);
-        }
-        gain.apply(estimate, &mut self.echo[range.clone()], start);
-        if latency == Latency::Low {
-            self.aim(heard, range.clone());
-        }
+    /// What the suppressor takes of a `hop` of the block.
+    pub fn hop(&self, hop: Range<usize>) -> FilteredHop<'_> {
+        let echo = self.is_trusted.then_some(&self.echo[hop.clone()]);
+        FilteredHop { output: &self.output[hop], echo, share: self.share() }
+    }
 
-        let subtracted = &mut self.subtracted[range.clone()];
+    /// Scales `range` of the block's `estimate`, which is at unit gain. The range lies within one hop.
+    pub fn apply_gain(&mut self, range: Range<usize>, estimate: &[f32], gain: &mut EchoGain) {
+        gain.apply(&estimate[range.clone()], &mut self.echo[range.clone()], range.start % self.hop);
+    }
+
+    pub fn guard(&mut self, hop: Range<usize>, mic: &MicBlock) {
+        let share = self.guard.observe(&mic.without_hum()[hop.clone()], &self.echo[hop]);
+        self.shares = [self.shares[1], if self.is_trusted { share } else { 0.0 }];
+    }
+
+    pub fn subtract(&mut self, range: Range<usize>, mic: &MicBlock) {
+        let (subtracted, start) = (&mut self.subtracted[range.clone()], range.start % self.hop);
         fade(subtracted, &self.echo[range.clone()], self.shares, start, FADE_HOPS * self.hop as f32);
         self.clip_detector.clip_like_the_mic(&mic.raw()[range.clone()], subtracted);
-        subtract_into(&mut self.output[range], heard, subtracted);
+        subtract_into(&mut self.output[range.clone()], &mic.without_hum()[range], subtracted);
     }
 
-    /// Ends the hop that is `range` of the block.
-    pub fn finish_hop(
-        &mut self,
-        range: Range<usize>,
-        mic: &MicBlock,
-        estimate: &[f32],
-        gain: &mut EchoGain,
-        latency: Latency,
-    ) {
-        let (heard, echo, error) =
-            (&mic.without_hum()[range.clone()], &self.echo[range.clone()], &mut self.error[range.clone()]);
-        subtract_into(error, heard, echo);
-        if range.start == 0 {
+    pub fn measure_error(&mut self, hop: Range<usize>, mic: &MicBlock) {
+        let (echo, error) = (&self.echo[hop.clone()], &mut self.error[hop.clone()]);
+        subtract_into(error, &mic.without_hum()[hop.clone()], echo);
+        if hop.start == 0 {
             self.clipped_hops = 0;
         }
-        self.clipped_hops += usize::from(self.clip_detector.observe(&mic.raw()[range.clone()], echo, error));
-        if latency == Latency::Zero {
-            gain.observe_hop(heard, &estimate[range.clone()]);
-            self.aim(heard, range);
-        }
-    }
-
-    fn aim(&mut self, mic: &[f32], hop: Range<usize>) {
-        let share = self.guard.observe(mic, &self.echo[hop]);
-        self.shares = [self.shares[1], if self.is_trusted { share } else { 0.0 }];
+        self.clipped_hops += usize::from(self.clip_detector.observe(&mic.raw()[hop], echo, error));
     }
 }
 
@@ -161,17 +149,21 @@ mod tests {
     use super::*;
     use crate::math::Ring;
 
-    /// The output for the last block of `mic`.
-    fn output(mic: &[f32], estimate: &[f32], is_trusted: bool, latency: Latency) -> Vec<f32> {
+    /// The output for the last block of `mic`. The guard sees each hop before it is subtracted if it `is_buffered`.
+    fn output(mic: &[f32], estimate: &[f32], is_trusted: bool, is_buffered: bool) -> Vec<f32> {
         let timing = Timing::new(16_000.0);
         let (mut ring, mut block, mut gain) = (Ring::new(timing.block), MicBlock::new(timing), EchoGain::new(timing));
         let mut subtractor = Subtractor { is_trusted, ..Subtractor::new(timing) };
         for (mic, estimate) in mic.chunks(timing.block).zip(estimate.chunks(timing.block)) {
-            for range in (0..timing.block).step_by(timing.hop).map(|start| start..start + timing.hop) {
-                ring.write(&mic[range.clone()]);
-                block.read(range.clone(), &ring, 0);
-                subtractor.subtract(range.clone(), &block, estimate, &mut gain, latency);
-                subtractor.finish_hop(range, &block, estimate, &mut gain, latency);
+            for hop in (0..timing.block).step_by(timing.hop).map(|start| start..start + timing.hop) {
+                ring.write(&mic[hop.clone()]);
+                block.read(hop.clone(), &ring, 0);
+                subtractor.apply_gain(hop.clone(), estimate, &mut gain);
+                for is_guards_turn in [is_buffered, !is_buffered] {
+                    let step = if is_guards_turn { Subtractor::guard } else { Subtractor::subtract };
+                    step(&mut subtractor, hop.clone(), &block);
+                }
+                subtractor.measure_error(hop, &block);
             }
         }
         subtractor.output().to_vec()
@@ -181,10 +173,10 @@ mod tests {
     fn takes_off_a_right_estimate_and_neither_a_wrong_nor_an_untrusted_one() {
         let [echo, voice, wrong] = [1, 2, 3].map(|seed| white_noise(seed, 16_000.0, 0.4));
         let (mic, last) = (mix(&[&echo, &voice]), 6_080..);
-        for latency in [Latency::Low, Latency::Zero] {
-            assert!(voice_kept_db(&voice[last.clone()], &output(&mic, &echo, true, latency)) > 100.0);
-            assert!(voice_kept_db(&mic[last.clone()], &output(&mic, &scaled(&wrong, 3.0), true, latency)) > 20.0);
-            assert_eq!(output(&mic, &echo, false, latency), mic[last.clone()]);
+        for is_buffered in [true, false] {
+            assert!(voice_kept_db(&voice[last.clone()], &output(&mic, &echo, true, is_buffered)) > 100.0);
+            assert!(voice_kept_db(&mic[last.clone()], &output(&mic, &scaled(&wrong, 3.0), true, is_buffered)) > 20.0);
+            assert_eq!(output(&mic, &echo, false, is_buffered), mic[last.clone()]);
         }
     }
 }

@@ -39,16 +39,18 @@ pub(crate) struct Frame {
     samples: Buffer,
     start: usize,
     pub spectrum: Spectrum,
+    is_transformed: bool,
 }
 
 impl Frame {
     pub fn new(timing: Timing) -> Self {
         let (block, spectrum) = (timing.block, Spectrum::new(timing.suppressor_bins()));
-        Self { block, samples: Buffer::new(3 * block), start: 0, spectrum }
+        Self { block, samples: Buffer::new(3 * block), start: 0, spectrum, is_transformed: false }
     }
 
     pub fn clear(&mut self) {
         self.samples[self.start..][..self.block].fill(0.0);
+        self.is_transformed = false;
     }
 
     pub fn push(&mut self, hop: &[f32]) {
@@ -58,13 +60,17 @@ impl Frame {
         }
         self.samples[self.start + self.block..][..hop.len()].copy_from_slice(hop);
         self.start += hop.len();
+        self.is_transformed = false;
     }
 
     pub fn newest(&self, count: usize) -> &[f32] {
         &self.samples[self.start + self.block - count..][..count]
     }
 
+    /// Only the first call after each hop does anything, so an edit of the spectrum lasts.
     pub fn transform(&mut self, windows: &Windows, fft: &mut Fft) {
-        fft.forward_windowed(&self.samples[self.start..], &windows.analysis, &mut self.spectrum);
+        if !std::mem::replace(&mut self.is_transformed, true) {
+            fft.forward_windowed(&self.samples[self.start..], &windows.analysis, &mut self.spectrum);
+        }
     }
 }

@@ -4,8 +4,10 @@ use fearless_simd::{f32x16, prelude::*};
 
 use crate::math::simd::LANES;
 
-/// Single bins up to about 1 kHz, which resolve a voice's harmonics, and then sixths of an octave.
+/// Bands in all. Above the single bins they are sixths of an octave.
 pub const BANDS: usize = 48;
+
+/// The lowest bands are single bins, up to about 1 kHz, and resolve a voice's harmonics.
 const SINGLE_BINS: usize = 20;
 
 /// One value for each band.

@@ -12,6 +12,7 @@ use crate::{
         approximate::{exp2, log2, sin_cos},
         simd::vectorised,
     },
+    rule::Rule,
     timing::Timing,
 };
 
@@ -80,7 +81,9 @@ impl CausalFilter {
         for ((cut, new), sample) in cut.iter_mut().zip(&*new).zip(range.start as i32 + 1..) {
             *cut += (new - *cut) * step * sample as f32;
         }
-        self.onset_guard.ease(cut, input, estimate);
+        if Rule::OnsetGuard.acts() {
+            self.onset_guard.ease(cut, input, estimate);
+        }
         removed.iter_mut().zip(&*cut).for_each(|(removed, cut)| *removed += cut);
     }
 

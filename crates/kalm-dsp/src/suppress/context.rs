@@ -9,11 +9,14 @@ use super::{
 use crate::{
     filter::{FarSpectra, PartitionedFilter, Predictability},
     math::{Buffer, follow, simd::vectorised, smoothing},
+    rule::Rule,
     timing::Timing,
 };
 
-/// The time constant of the unrest, and the most that one squared score adds to it.
+/// The time constant of the unrest, in seconds.
 const UNREST_S: f32 = 8.0;
+
+/// The most that one block's squared score counts for in the unrest.
 const LARGEST_SQUARED_SCORE: f32 = 25.0;
 
 /// How the filter has lately done.
@@ -100,7 +103,9 @@ impl Context {
         filter.coming_residual(far, fine);
         self.predicted = vectorised!(halved_means(fine, gain * gain * scale));
         filter.path.last_echo_power(far, fine);
-        self.late.add_rise(&vectorised!(halved_means(fine, gain * gain * scale)), &mut self.predicted);
+        if Rule::LateReverberation.acts() {
+            self.late.add_rise(&vectorised!(halved_means(fine, gain * gain * scale)), &mut self.predicted);
+        }
         far.power_into(peak_partition.saturating_sub(1), fine);
         self.far = vectorised!(halved_means(fine, scale));
         self.predictability = self.filter_bands.map(|band| report.predictability.nearby[band].0);

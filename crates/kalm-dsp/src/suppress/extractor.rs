@@ -15,21 +15,37 @@ use crate::{
 /// Powers are seen down to this share of the microphone's running level.
 const DEEPEST: f32 = 1e-8;
 
-/// Time constants: of the coherence, of the estimate's early and late decay, of envelopes, and of running levels.
+/// The time constant of the recent spectra and their coherence, in seconds.
 const COHERENCE_S: f32 = 0.03;
+
+/// The time constant of the coherence over a syllable, in seconds.
 const LASTING_COHERENCE_S: f32 = 0.12;
+
+/// The time constant of the estimate's quick decay, in seconds.
 const EARLY_DECAY_S: f32 = 0.06;
+
+/// The time constant of the estimate's slow decay, in seconds.
 const LATE_DECAY_S: f32 = 0.35;
+
+/// The time constant of the mean that an envelope swings about, in seconds.
 const ENVELOPE_S: f32 = 0.3;
+
+/// The time constant of the correlation between two envelopes, in seconds.
 const ENVELOPE_CORRELATION_S: f32 = 0.8;
+
+/// The time constant of the running levels, in seconds.
 const RUNNING_S: f32 = 3.0;
 
-/// A leak is this quantile of the error over the estimate, which a voice leaves alone. The two move this fast.
+/// A leak is this quantile of the error's level over the estimate's. It is low, so that a voice leaves it alone.
 const LEAK_QUANTILE: f32 = 0.25;
+
+/// The quick leak moves at this rate. A level is 20 dB.
 const QUICK_LEAK_LEVELS_PER_S: f32 = 3.0;
+
+/// The slow leak moves at this rate.
 const SLOW_LEAK_LEVELS_PER_S: f32 = 0.3;
 
-/// The slow one is never further over the quick one, so that it follows a filter that converges.
+/// The slow leak is never more than this many levels over the quick one, so that it follows a filter that converges.
 const LARGEST_LEAK_LEAD: f32 = 0.5;
 
 /// The estimate counts half for a leak when it has this share of its running power.

@@ -1,20 +1,22 @@
-//! Announces the reverberation past the filter's tail.
+//! Predicts the reverberation past the filter's tail.
 //!
 //! It sets in one tail after each phrase and is unrelated to the estimate of that moment, just as a soft voice would
-//! be. The network learns its steady level from what the estimate has lately left, so only its rise is announced.
+//! be. The network learns its steady level from what the estimate has lately left, so only its rise is predicted.
 
 use super::bands::{BANDS, Row};
 use crate::math::{TINY, follow, larger, smoothing};
 
-/// The time constant of its power, for a T60 of 0.8 s.
+/// The time constant of the reverberation's power, in seconds. It suits a T60 of 0.8 s.
 const DECAY_S: f32 = 0.06;
 
-/// A rise is what exceeds this many times the mean over this long.
+/// A rise is what exceeds this many times the usual power.
 const USUAL_MARGIN: f32 = 1.5;
+
+/// The time constant of the usual power, in seconds.
 const USUAL_S: f32 = 0.35;
 
-/// Puts it on the scale of the covariance's prediction, which is kept some times too high, while a last partition is
-/// learned too low.
+/// The rise is multiplied by this to match the covariance's prediction. That is kept too high on purpose, while a last
+/// partition is learned too low.
 const OVERSTATEMENT: f32 = 16.0;
 
 pub(super) struct LateReverberation {

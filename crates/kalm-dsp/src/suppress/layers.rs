@@ -7,6 +7,7 @@ use super::{
     weights::{Dense, TILE},
 };
 
+/// Vectors that are summed at once.
 const VECTORS: usize = 3;
 
 /// Adds a layer that is the same for every band to `outputs`, `GROUP` of its `UNITS` at a time. They end no lower than

@@ -7,27 +7,34 @@ use crate::{
     timing::Timing,
 };
 
-/// The power is averaged over this long, and its minimum is then this many times under its mean.
+/// The time constant of the power whose minimum is searched for, in seconds.
 const SMOOTHING_S: f32 = 0.05;
+
+/// The mean of steady noise is this many times that minimum.
 const BIAS: f32 = 2.5;
 
 /// During a search, the floor falls at once to this many times what the present power implies.
 const SLACK: f32 = 1.5;
 
-/// The first search for a minimum is short, and each next one twice as long, up to a length that spans a phrase.
+/// The first search for a minimum takes this many seconds, and each next one twice as long.
 const FIRST_SEARCH_S: f32 = 0.2;
+
+/// No search takes longer than this, in seconds. It spans a phrase.
 const LONGEST_SEARCH_S: f32 = 1.5;
 
-/// A minimum is the room's if the echo expected then was under this share of it. It raises the room this much at most.
+/// A minimum is the room's noise if the echo that was expected then was under this share of it.
 const CLEAN_SHARE: f32 = 0.3;
+
+/// One search raises the room's noise by no more than this factor.
 const LARGEST_RISE: f32 = 2.0;
 
 /// A reference that had under this share of its later power was only hiss, so what was steady then is the room.
 const HISS_SHARE: f32 = 0.01;
 
-/// Under music that never pauses the room is unknown, and is put at this share of whatever is steady.
-/// That guess fades in over this long, while the filter learns.
+/// Under music that never pauses the room's noise is unknown, and is put at this share of whatever is steady.
 const GUESS_SHARE: f32 = 0.1;
+
+/// That guess fades in over this many seconds, while the filter learns.
 const SETTLING_S: f32 = 8.0;
 
 /// The comfort noise follows at once in the first half of that time, and rises no faster than this after it.
@@ -45,7 +52,7 @@ pub(crate) struct FarEnd {
 }
 
 pub(super) struct NoiseFloor {
-    /// It observes every second hop.
+    /// Seconds between two observations, which come every second hop.
     step_s: f32,
     smoothed: Buffer,
     smoothed_echo: Buffer,
@@ -62,7 +69,7 @@ pub(super) struct NoiseFloor {
     is_suspect: bool,
     /// The most power that the reference has had in the current search, and had in the two before.
     far_powers: [f32; 3],
-    /// From 0 to 1.
+    /// How far the filter has settled since the echo was found, from 0 to 1.
     settled: f32,
     steps: f32,
     search_s: f32,
@@ -98,7 +105,7 @@ impl NoiseFloor {
         &self.comfort
     }
 
-    /// After a gap in the audio. The floor stands until the first search has ended.
+    /// Starts again after a gap in the audio. The floor stands until the first search has ended.
     pub fn clear(&mut self) {
         (self.steps, self.search_s, self.left_s) = (0.0, FIRST_SEARCH_S, FIRST_SEARCH_S);
         self.minimum.fill(f32::MAX);

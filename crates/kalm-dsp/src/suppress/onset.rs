@@ -8,8 +8,10 @@ use crate::{
     timing::Timing,
 };
 
-/// Powers are averaged over this long, and their peaks are remembered for the second time.
+/// The time constant of the powers, in seconds.
 const POWER_S: f32 = 0.001;
+
+/// The time constant with which their peaks are forgotten, in seconds.
 const PEAK_S: f32 = 0.05;
 
 /// The residual of a good filter is taken to leap by no more than this many times.

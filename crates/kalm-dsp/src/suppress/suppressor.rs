@@ -17,29 +17,41 @@ use super::{
     weights::{TRAINED, Weights},
 };
 use crate::{
-    Latency, Suppression,
+    Suppression,
     math::{Buffer, Fft, approximate::sigmoid, dot, energy, is_silent, larger, simd::vectorised, sum},
+    rule::Rule,
+    subtract::FilteredHop,
     timing::{HOPS_PER_BLOCK, Timing},
 };
 
-/// After the last residual that may be over the noise, the network runs for the filter's tail and this long, for the
-/// reverberation past it. Then it rests.
+/// The network rests once the filter's tail and this many seconds have passed since the last residual that may be over
+/// the noise. The seconds are for the reverberation past the tail.
 const RINGING_S: f32 = 0.5;
 
 /// Gentle and Strong move the network's logits by this much, which is 9 dB in the odds of voice against echo.
 const LEANING: f32 = 1.0;
 
-/// The lowest gain. The causal filter is too short for more than 50 dB.
+/// The lowest gain of a bin.
 const LOWEST_GAIN: f32 = 1e-6;
+
+/// The lowest gain with no latency. The causal filter is too short for more than these 50 dB.
 const LOWEST_CAUSAL_GAIN: f32 = 0.003;
 
-/// With no latency, the phase is spared once the gains keep this share of the power.
+/// With no latency, a voice is taken to sound once the gains keep this share of the power, and its phase is then
+/// spared.
 const SPARED_SHARE: f32 = 0.05;
+
+/// Which of the network's two outputs is used.
+#[derive(Clone, Copy)]
+enum Gains {
+    ThisFrame,
+    /// For the frame two hops on, which a causal filter will meet.
+    Ahead,
+}
 
 pub(crate) struct Suppressor {
     timing: Timing,
     level: Suppression,
-    latency: Latency,
     windows: Windows,
     /// The filter's output and its echo estimate.
     error: Frame,
@@ -76,7 +88,6 @@ impl Suppressor {
         Self {
             timing,
             level: Suppression::Off,
-            latency: Latency::Low,
             windows: Windows::new(timing),
             error: Frame::new(timing),
             echo: Frame::new(timing),
@@ -102,8 +113,8 @@ impl Suppressor {
         }
     }
 
-    pub fn configure(&mut self, level: Suppression, latency: Latency) {
-        (self.level, self.latency) = (level, latency);
+    pub fn configure(&mut self, level: Suppression) {
+        self.level = level;
     }
 
     /// Drops the audio, and keeps what was learned about the room.
@@ -135,10 +146,10 @@ impl Suppressor {
 
     /// Whether the reference holds unplayed sound. With no latency there is no frame in which to give that back.
     pub fn set_guarded(&mut self, is_guarded: bool) {
-        self.is_guarded = is_guarded && self.latency == Latency::Low;
+        self.is_guarded = is_guarded && Rule::BandGuard.acts();
     }
 
-    /// Takes what is expected of the coming block: nothing, if no echo is.
+    /// Takes what the filter expects of the coming block, or `None` if it expects no echo.
     pub fn expect(&mut self, expected: Option<Expected>) {
         self.has_posterior = self.level == Suppression::Off
             && expected.as_ref().is_some_and(|expected| expected.filter.posterior_shares(&mut self.posterior));
@@ -158,32 +169,21 @@ impl Suppressor {
         self.causal.add_removed(range, [error, echo], removed);
     }
 
-    /// With low latency: what is to be removed from the hop before the latest.
-    pub fn removed_earlier(&self) -> &[f32] {
-        &self.overlap[..self.timing.hop]
-    }
-
-    /// Takes a hop of the filter's output and of its estimate, if that is trusted. `share` of it was subtracted.
-    pub fn finish_hop(&mut self, error: &[f32], echo: Option<&[f32]>, share: f32, fft: &mut Fft) {
-        let hop = self.timing.hop;
-        self.error.push(error);
-        match echo {
-            Some(echo) => self.echo.push(echo),
-            None => self.echo.clear(),
-        }
-        self.overlap.copy_within(hop.., 0);
-        self.overlap[hop..].fill(0.0);
-
+    /// With low latency: takes a hop, and returns what is to be removed from the one before.
+    pub fn filter_frame(&mut self, hop: FilteredHop, fft: &mut Fft) -> &[f32] {
         // A muted microphone says nothing about the room, and gets no noise.
-        let is_guarded = self.is_guarded && !is_silent(error);
+        let sounds = self.push(hop);
+        let is_guarded = self.is_guarded && sounds;
         if is_guarded {
             self.error.transform(&self.windows, fft);
             self.echo.transform(&self.windows, fft);
-            self.band_guard.apply(&mut self.error.spectrum, &mut self.echo.spectrum, share);
+            self.band_guard.apply(&mut self.error.spectrum, &mut self.echo.spectrum, hop.share);
         }
-        self.is_removing = self.is_on() && !is_silent(error) && self.analyse(share, fft);
+        self.is_removing = self.is_on() && sounds && self.analyse(hop.share, Gains::ThisFrame, fft);
         if self.is_removing {
-            self.cut();
+            self.cuts.iter_mut().zip(self.gains.iter()).for_each(|(cut, gain)| *cut = 1.0 - gain);
+            self.error.spectrum.weigh(&self.cuts);
+            self.fill_in_noise();
         } else if is_guarded {
             self.error.spectrum.clear();
         }
@@ -193,13 +193,34 @@ impl Suppressor {
         if self.is_removing || is_guarded {
             self.synthesise(fft);
         }
-        if self.latency == Latency::Zero {
-            self.causal.weigh(&self.power);
-            self.cuts.iter_mut().zip(self.gains.iter()).for_each(|(kept, gain)| *kept = gain * gain);
-            let has_voice = dot(&self.cuts, &self.power) > SPARED_SHARE * sum(&self.power);
-            let best_erle = self.extractor.context.report.best_erle;
-            self.causal.aim(self.is_removing.then_some(&self.gains), has_voice, best_erle, fft);
+        &self.overlap[..self.timing.hop]
+    }
+
+    /// With no latency: takes a hop, and makes the causal filter and the comfort noise for the next.
+    pub fn design_filter(&mut self, hop: FilteredHop, fft: &mut Fft) {
+        self.is_removing = self.push(hop) && self.is_on() && self.analyse(hop.share, Gains::Ahead, fft);
+        if self.is_removing {
+            self.error.spectrum.clear();
+            self.fill_in_noise();
+            self.synthesise(fft);
         }
+        self.causal.weigh(&self.power);
+        self.cuts.iter_mut().zip(self.gains.iter()).for_each(|(kept, gain)| *kept = gain * gain);
+        let has_voice = dot(&self.cuts, &self.power) > SPARED_SHARE * sum(&self.power);
+        let best_erle = self.extractor.context.report.best_erle;
+        self.causal.aim(self.is_removing.then_some(&self.gains), has_voice, best_erle, fft);
+    }
+
+    /// Returns whether the hop sounds.
+    fn push(&mut self, FilteredHop { output, echo, .. }: FilteredHop) -> bool {
+        self.error.push(output);
+        match echo {
+            Some(echo) => self.echo.push(echo),
+            None => self.echo.clear(),
+        }
+        self.overlap.copy_within(self.timing.hop.., 0);
+        self.overlap[self.timing.hop..].fill(0.0);
+        !is_silent(output)
     }
 
     fn is_on(&self) -> bool {
@@ -207,22 +228,18 @@ impl Suppressor {
     }
 
     /// Returns whether anything is to be removed.
-    fn analyse(&mut self, share: f32, fft: &mut Fft) -> bool {
+    fn analyse(&mut self, share: f32, gains: Gains, fft: &mut Fft) -> bool {
         let is_active = self.active_hops > 0;
         self.active_hops = self.active_hops.saturating_sub(1);
         // Frames overlap by three quarters, so what changes slowly loses little by skipping every other one.
         self.is_noise_turn = !self.is_noise_turn;
         if is_active || self.is_noise_turn {
-            if !self.is_guarded {
-                self.error.transform(&self.windows, fft);
-            }
+            self.error.transform(&self.windows, fft);
             self.error.spectrum.power_into(&mut self.power, 1.0);
         }
         if is_active {
-            if !self.is_guarded {
-                self.echo.transform(&self.windows, fft);
-            }
-            self.decide(share);
+            self.echo.transform(&self.windows, fft);
+            self.decide(share, gains);
         }
         if self.is_noise_turn {
             let cut = self.residual.iter_mut().zip(self.power.iter().zip(self.gains.iter()));
@@ -233,12 +250,14 @@ impl Suppressor {
         is_active
     }
 
-    fn decide(&mut self, share: f32) {
+    fn decide(&mut self, share: f32, gains: Gains) {
         let newest = [&self.error, &self.echo].map(|frame| frame.newest(self.timing.hop));
         let features = self.extractor.observe([&self.error.spectrum, &self.echo.spectrum], newest, share);
         let [now, ahead] = self.network.run(self.weights, features);
-        let (logits, floor) =
-            if self.latency == Latency::Low { (now, LOWEST_GAIN) } else { (ahead, LOWEST_CAUSAL_GAIN) };
+        let (logits, floor) = match gains {
+            Gains::ThisFrame => (now, LOWEST_GAIN),
+            Gains::Ahead => (ahead, LOWEST_CAUSAL_GAIN),
+        };
         let leaning = match self.level {
             Suppression::Gentle => LEANING,
             Suppression::Strong => -LEANING,
@@ -252,16 +271,9 @@ impl Suppressor {
         }
     }
 
-    /// Turns the frame of the filter's output into what the gains remove, less the comfort noise.
-    fn cut(&mut self) {
+    /// Takes the comfort noise off the frame, which by now holds what is to be removed.
+    fn fill_in_noise(&mut self) {
         let (Timing { hop, block, .. }, removed) = (self.timing, &mut self.error.spectrum);
-        match self.latency {
-            Latency::Low => {
-                self.cuts.iter_mut().zip(self.gains.iter()).for_each(|(cut, gain)| *cut = 1.0 - gain);
-                removed.weigh(&self.cuts);
-            }
-            Latency::Zero => removed.clear(),
-        }
         // Unrelated frames add in power, not in amplitude.
         let scale = block as f32 * hop as f32 / energy(self.windows.synthesis());
         self.comfort.fill(removed, &self.gains, self.noise.comfort(), &self.power, scale);

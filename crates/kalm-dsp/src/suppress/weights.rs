@@ -131,6 +131,7 @@ impl Tensor {
     }
 }
 
+/// Where each tensor starts among all weights, and where the last one ends.
 const STARTS: [usize; Tensor::ALL.len() + 1] = {
     let (mut starts, mut index) = ([0; Tensor::ALL.len() + 1], 0);
     while index < Tensor::ALL.len() {

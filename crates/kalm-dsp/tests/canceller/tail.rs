@@ -1,6 +1,6 @@
 //! A tail that Kalm lengthens and shortens by itself.
 
-use kalm_dsp::{Algorithm, Canceller, Cause, Constraint, Decision, Status, Suppression};
+use kalm_dsp::{Algorithm, Canceller, Constraint, Decision, Status, Suppression};
 use kalm_sim::{Setup, delayed, mix, samples, scaled, silence, speech, switched, white_noise};
 
 use crate::rig::*;
@@ -13,7 +13,11 @@ fn it_grows_for_a_late_loudspeaker_with_no_advice_and_shrinks_once_that_is_off()
     assert!((700.0..1000.0).contains(&take.meters_at(20.0).tail_ms), "{:?}", take.events);
     at_least!(take.removed_db(15.0, 20.0), 25.0);
     assert!(take.meters.iter().all(|meters| meters.status != Status::EchoPastTail && meters.needed_tail_ms.is_none()));
-    assert!(take.meters_at(120.0).tail_ms < 600.0, "{} ms", take.meters_at(120.0).tail_ms);
+    assert!(
+        take.meters_at(120.0).tail_ms <= take.meters_at(20.0).tail_ms - 250.0,
+        "{} ms",
+        take.meters_at(120.0).tail_ms
+    );
     at_least!(take.removed_db(110.0, 120.0), 30.0);
 }
 
@@ -29,12 +33,7 @@ fn it_grows_for_a_room_that_rings_past_it_unless_that_is_switched_off() {
             &[&far],
         )
     });
-    assert!(
-        grown
-            .events
-            .iter()
-            .any(|event| (event.decision, event.cause) == (Decision::TailLengthened, Cause::Reverberation))
-    );
+    assert!(grown.decided(Decision::TailLengthened) > 0 && fixed.decided(Decision::TailLengthened) == 0);
     assert_eq!([&grown, &fixed].map(|take| take.meters_at(30.0).status), [Status::Cancelling, Status::TailTooShort]);
     assert_eq!(fixed.meters_at(30.0).tail_ms, 80.0);
     at_least!(grown.removed_db(25.0, 30.0), fixed.removed_db(25.0, 30.0) + 8.0);

@@ -154,7 +154,7 @@ fn a_mismatch_compares_the_backup_for_a_moment_and_a_match_ends_a_recovery() {
 
     state.follow_signs([sign(Cause::Divergence)].into_iter());
     let action = state.steer(&Observation { backup_match: Some((0, found)), ..seen(UNSEEN, None) });
-    assert_eq!((action, state.phase), (Some(Action::RestoreBackup { channel: 0, found }), Phase::Learning));
+    assert_eq!((action, state.phase), (Some(Action::Adopt(Challenger::Backup { channel: 0, found })), Phase::Learning));
 }
 
 #[test]
@@ -181,7 +181,7 @@ fn a_peak_beside_an_unseen_estimate_starts_a_trial_and_nothing_more() {
 #[test]
 fn a_trial_takes_over_in_the_channels_that_it_is_ahead_in_and_ends_sooner_the_further_it_is_behind() {
     let mut state = on_trial();
-    assert_eq!(run(&mut state, with_trial([2.0, -5.0]), 0.1), [Action::TakeTrial([true, false])]);
+    assert_eq!(run(&mut state, with_trial([2.0, -5.0]), 0.1), [Action::Adopt(Challenger::Trial([true, false]))]);
     assert_eq!(events(&mut state), [(Decision::PathReplaced, Cause::CancelledBetter)]);
     for (advantage_db, lasts_s) in [(-20.0, 0.5), (-6.0, 4.0), (1.0, 7.0)] {
         let mut state = on_trial();

@@ -4,34 +4,35 @@ use super::{
     super::peak_shape::{Origin, PeakShape},
     DelayEstimate, DelaySearch, POINTS, SHORTEST_ECHO_S, SURE_SCORE, UNDELAYED_S,
 };
-use crate::math::peak;
+use crate::{math::peak, rule::Rule};
 
-/// The longer the reference has played without an echo, the more tries chance has had. From this many seconds on,
-/// these many times that score and the lasting one are asked.
-const THRESHOLD_FACTORS: [(f32, [f32; 2]); 3] = [(0.0, [1.0, 1.0]), (1.5, [1.4, 1.0]), (15.0, [2.2, 1.2])];
-
-/// The threshold for a score averaged over seconds, which finds a faint or a moving echo.
-const SURE_LASTING_SCORE: f32 = 12.0;
+/// Chance gets more tries the longer the reference plays without an echo. Each entry has the seconds of searching from
+/// which it holds, and its factor on the score that a peak needs.
+const THRESHOLD_FACTORS: [(f32, f32); 3] = [(0.0, 1.0), (1.5, 1.4), (15.0, 2.2)];
 
 /// A peak must beat everything outside its own room response by this factor, which repeats in music do not.
 const LEAD: f32 = 1.7;
 
-/// Peaks this many times over the threshold that none leads are exact repeats, as of a metronome or a loop.
-/// Any of them serves, so the earliest after the reference is taken.
+/// Several equal peaks with this many times the threshold are exact repeats, as of a metronome or a loop. Any of them
+/// serves, so the earliest after the reference is taken.
 const REPEAT_MARGIN: f32 = 3.0;
 
-/// Blocks of lags before and after a peak that belong to the same room response.
+/// Blocks of lags before a peak that belong to the same room response.
 const BLOCKS_BEFORE: usize = 2;
+
+/// Blocks of lags after a peak that belong to it.
 const BLOCKS_AFTER: usize = 4;
 
-/// An earlier peak with this score, and this share of the strongest, is taken for the direct sound.
+/// An earlier peak needs this score to be taken for the direct sound.
 const ONSET_SCORE: f32 = 20.0;
+
+/// It also needs this share of the strongest peak's score.
 const ONSET_SHARE: f32 = 0.1;
 
-/// A side lobe's mirror image is looked for within this long.
+/// A side lobe's mirror image is looked for within this many seconds of its place.
 const MIRROR_REACH_S: f32 = 0.001;
 
-/// A peak before the reference that has not shown a room by this score is taken for the user.
+/// A peak before the reference that reaches this score without showing a room is taken for the user.
 const PERSON_SCORE: f32 = 100.0;
 
 /// What the canceller knows already.
@@ -86,7 +87,7 @@ impl DelaySearch {
 
         // A monitored microphone also holds more than the reference does, if the loudspeakers play it back.
         let is_undelayed = leader.peak > -f64::from(UNDELAYED_S) * self.timing.sample_rate;
-        let is_wired = is_undelayed && echo.is_none() && self.direction.is_far_in_mic();
+        let is_wired = is_undelayed && echo.is_none() && self.direction.is_far_in_mic() && Rule::Direction.acts();
         let origin = PeakShape::of(&self.profile, point, self.point(0.0)).without_peak(echo_score).origin();
         let shows_room = origin == Origin::Room && LEAD * LEAD * echo_score < leader.score;
         if is_wired || (shows_room && !known.is_in_time) {
@@ -111,18 +112,16 @@ impl DelaySearch {
         let is_close = echo.peak < self.timing.block as f64;
         let is_apart =
             lag < echo.peak - 2.0 * reach && score > LEAD * LEAD * self.support(2.0 * echo.peak - lag, reach);
-        (is_apart && is_close && score > SURE_SCORE.max(ONSET_SHARE * echo.score)).then_some(lag)
+        (is_apart && is_close && score > SURE_SCORE.max(ONSET_SHARE * echo.score) && Rule::UserBefore.acts())
+            .then_some(lag)
     }
 
     /// The peak that leads the lags from point `first` on.
-    fn estimate_from(&self, first: usize, [sure, lasting]: [f32; 2]) -> Option<DelayEstimate> {
+    fn estimate_from(&self, first: usize, threshold_factor: f32) -> Option<DelayEstimate> {
         let (entry, partial) = (first / POINTS, peak(&self.profile[first..(first / POINTS + 1) * POINTS]));
         let score = |index: usize| if index == entry { partial } else { self.lags[index].score };
-        let lasting_score = |index: usize| self.lags[index].lasting_score * f32::from(index * POINTS >= first);
-        let index = self
-            .leader(entry, score, sure * SURE_SCORE)
-            .or_else(|| self.leader(entry, lasting_score, lasting * SURE_LASTING_SCORE))?;
-        let (score, start) = (Some(score(index)).filter(|&score| score >= ONSET_SCORE)?, first.max(index * POINTS));
+        let index = self.leader(entry, score, threshold_factor * SURE_SCORE)?;
+        let (score, start) = (score(index), first.max(index * POINTS));
         let peak = start + self.profile[start..].iter().position(|&point| point >= score)?;
         let earliest = peak.saturating_sub(BLOCKS_BEFORE * POINTS).max(first);
         let threshold = ONSET_SCORE.max(ONSET_SHARE * score);

@@ -8,7 +8,7 @@ use std::f32::consts::TAU;
 use num_complex::Complex32;
 
 use super::{BINS, DelayEstimate, DelaySearch, POINTS};
-use crate::math::{Spectrum, TINY};
+use crate::{math::TINY, rule::Rule};
 
 /// The frames that are judged, about 170 ms. The evidence for the delay can be seconds older than the echo.
 const FRAMES: usize = 8;
@@ -18,6 +18,9 @@ const LEAST_SPREAD: f32 = 1.5;
 
 /// An echo that is alone in the microphone has about a quarter of full coherence: frames miss its reverberation.
 const COHERENCE_OF_ALL: f32 = 0.25;
+
+/// From this share on, the echo may be all of the microphone. A live room has less than half of that coherence.
+const MOSTLY_ECHO: f32 = 0.4;
 
 /// No echo that has been found is taken to be less than this share of the microphone.
 const LEAST_SHARE: f32 = 0.01;
@@ -43,14 +46,13 @@ impl DelaySearch {
         let point = self.point(estimate.peak).min(self.profile.len() - 1);
         let (index, offset) = (point / POINTS, (point % POINTS) as f32 - (POINTS / 2) as f32);
         let turn = Complex32::cis(TAU * offset / BINS as f32);
-        let value = |spectrum: &Spectrum, bin: usize| Complex32::new(spectrum.re[bin], spectrum.im[bin]);
 
         let (mut common, mut perfect, mut octaves) = (Complex32::ZERO, TINY, 0.0);
         let far = self.far.since(index.saturating_sub(self.zero_lag));
         for (far, mic) in far.zip(self.mic.since(self.zero_lag.saturating_sub(index))).take(FRAMES) {
             let weight = (far.energy * mic.energy).sqrt();
             if weight > 0.0 {
-                let products = (0..BINS).rev().map(|bin| value(&far.white, bin).conj() * value(&mic.white, bin));
+                let products = (0..BINS).rev().map(|bin| far.white.value(bin).conj() * mic.white.value(bin));
                 common += products.fold(Complex32::ZERO, |sum, product| sum * turn + product);
                 perfect += weight;
                 // A mean of logarithms is hardly swayed by the few bins that a voice's harmonics fill.
@@ -59,7 +61,7 @@ impl DelaySearch {
         }
         let coherence = (common / perfect).norm_sqr() * self.spread(point, estimate.score);
         let share = (coherence / COHERENCE_OF_ALL).max(LEAST_SHARE);
-        if share >= 1.0 {
+        if share >= MOSTLY_ECHO || !Rule::MeasuredSeed.acts() {
             return EchoLevel::UNKNOWN;
         }
         EchoLevel { share, largest_coupling: COLOUR * share * (octaves / perfect).exp2() }

@@ -10,8 +10,8 @@ use crate::{
 /// The share of the leakage that counts as a bin's own power for NLMS. It keeps repeats stable between harmonics.
 const NLMS_LEAKAGE_SHARE: f32 = 0.15;
 
-/// MFKF2's largest step, times the power of the loudest three bins, which hold 85% or more of a tone.
-/// A tone's error grows from 8 times its power on.
+/// MFKF2's step is at most this over the power of the loudest three bins, which hold 85% or more of a tone. A step of 8
+/// over a tone's power would diverge.
 const MFKF2_STEP_LIMIT: f32 = 6.6;
 
 impl PartitionedFilter {
