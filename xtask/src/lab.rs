@@ -1,4 +1,4 @@
-//! The benchmark, the soak test and the papers' experiments, which live in `kalm-lab`, and the training.
+//! The benchmark, the soak test, the ablation and the papers' experiments, which live in `kalm-lab`, and the training.
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -25,6 +25,11 @@ pub fn bench(forwarded: &Forwarded, folder: &Path) -> Result<()> {
 
 pub fn soak(forwarded: &Forwarded) -> Result<()> {
     cargo(&["run", "--release", "--package", "kalm-lab", "--bin", "kalm-soak", "--"]).args(&forwarded.arguments).run()
+}
+
+pub fn ablate(forwarded: &Forwarded) -> Result<()> {
+    let program = ["--release", "--package", "kalm-lab", "--bin", "kalm-ablate", "--features", "switches"];
+    cargo(&["run"]).args(program).arg("--").args(&forwarded.arguments).run()
 }
 
 /// The dev profile already optimises the filters and the simulation. Relative paths start at the root, as the plots do.

@@ -42,6 +42,8 @@ enum Task {
     Bench(lab::Forwarded),
     /// Play eight simulated hours, and check that the last is as good as the first
     Soak(lab::Forwarded),
+    /// Play simulated scenes with each of the canceller's rules switched off, and print what each is worth
+    Ablate(lab::Forwarded),
     /// Rerun the five papers' experiments, print their figures and draw them in docs/plots
     Papers(lab::Forwarded),
     /// Train the suppressor's network on a corpus, and write each better model into kalm-dsp (Debian or Ubuntu)
@@ -62,6 +64,7 @@ fn main() -> anyhow::Result<()> {
         Task::CheckTargets => check_targets::run(workspace),
         Task::Bench(forwarded) => lab::bench(&forwarded, &invoked_in),
         Task::Soak(forwarded) => lab::soak(&forwarded),
+        Task::Ablate(forwarded) => lab::ablate(&forwarded),
         Task::Papers(forwarded) => lab::papers(&forwarded),
         Task::Train(forwarded) => lab::train(&forwarded),
     }

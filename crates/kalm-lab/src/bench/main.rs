@@ -17,6 +17,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
+use kalm_dsp::lab;
 
 /// Runs Kalm beside AEC3 and SpeexDSP, in turns, and prints Markdown tables.
 #[derive(Parser)]
@@ -33,6 +34,9 @@ struct Args {
     /// The length of each generated scene in seconds
     #[arg(long, default_value_t = 20, value_parser = clap::value_parser!(u16).range(4..=600))]
     seconds: u16,
+    /// The instruction set for Kalm's kernels, such as avx2, in place of the widest that the processor has
+    #[arg(long)]
+    simd: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -47,6 +51,10 @@ enum Part {
 
 fn main() -> Result<()> {
     let args = Args::parse();
+    let available = lab::instruction_sets();
+    let simd = args.simd.as_deref().unwrap_or(available[0]);
+    anyhow::ensure!(lab::use_instruction_set(simd), "this processor has only {}", available.join(", "));
+    println!("Kalm runs with {simd}.");
     let wants = |part| args.only.is_empty() || args.only.contains(&part);
     let (rounds, seconds) = (args.rounds.into(), args.seconds.into());
     anyhow::ensure!(args.recordings.is_some() || !args.only.contains(&Part::Recordings), "name a folder of recordings");
