@@ -35,7 +35,7 @@ pub fn advanced(panel: &mut Panel, rect: Rect, params: &KalmParams) {
     let mut rows = theme::card(panel.ui.painter(), rect);
     let timing = take_top(&mut rows, ROW_HEIGHT, ROW_GAP);
     let [latency, lookahead, delay_mode, delay, auto_tail, remember] =
-        columns(timing, [1.0, 1.0, 1.1, 1.0, 0.7, 1.1], COLUMN_GAP);
+        columns(timing, [0.85, 1.2, 1.05, 0.9, 0.7, 1.0], COLUMN_GAP);
     panel.segments(latency, &params.latency, "Low delays the mic by 11 ms at most. Zero adds no delay, for more CPU.");
     panel.slider(
         lookahead,

@@ -33,6 +33,8 @@ const FIXTURE_PARAMETERS: &[(&str, &str)] = &[
     ("Interval", "3"),
     ("Iterations", "8"),
 ];
+/// Those that the first format lacks, at their defaults.
+const LATER_PARAMETERS: &[(&str, &str)] = &[("Auto tail", "On")];
 /// From the first word, with no suppression and no learning.
 const REMEMBERED_DB: f32 = 30.0;
 
@@ -95,8 +97,8 @@ fn the_room_is_left_out_when_switched_off() -> Result<()> {
 fn the_first_format_loads() -> Result<()> {
     let mut plugin = load()?;
     plugin.load_state(&to_state(&fixture()))?;
-    assert_eq!(plugin.parameters()?.len(), FIXTURE_PARAMETERS.len());
-    for (name, text) in FIXTURE_PARAMETERS {
+    assert_eq!(plugin.parameters()?.len(), FIXTURE_PARAMETERS.len() + LATER_PARAMETERS.len());
+    for (name, text) in FIXTURE_PARAMETERS.iter().chain(LATER_PARAMETERS) {
         assert_eq!(plugin.get(name)?, *text);
     }
     for (name, text) in [("Bypass", "Off"), ("Output", "Clean"), ("Delay mode", "Auto")] {

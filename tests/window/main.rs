@@ -21,6 +21,9 @@ const BLOCK: usize = 960;
 /// How many blocks a software renderer on a busy machine may take to show something.
 const PATIENCE_BLOCKS: usize = 3000;
 
+/// Kalm would otherwise cure a short tail by itself.
+const FIXED_TAIL: (&str, &str) = ("Auto tail", "Off");
+
 const TEAL: [u8; 3] = [0x3f, 0xd8, 0xb8];
 const BLUE: [u8; 3] = [0x64, 0xb0, 0xff];
 const AMBER: [u8; 3] = [0xff, 0xbe, 0x55];
@@ -125,8 +128,8 @@ fn each_problem_lights_the_lamp() -> Result<()> {
         ("no-echo", GREY, Scene { mic: scaled(&white_noise(1, RATE, seconds), 0.01), ..usual() }, RATE, &[]),
         ("late", AMBER, Scene { far: delayed(&usual().far, samples(0.16, RATE)), ..usual() }, RATE, &[]),
         ("clipping", RED, Scene { mic: clipped, ..usual() }, RATE, &[]),
-        ("short-tail", AMBER, ringing, RATE, &[("Tail length", "40")]),
-        ("second-loudspeaker", AMBER, Scene { mic: twice, ..usual() }, RATE, &[]),
+        ("short-tail", AMBER, ringing, RATE, &[("Tail length", "40"), FIXED_TAIL]),
+        ("second-loudspeaker", AMBER, Scene { mic: twice, ..usual() }, RATE, &[FIXED_TAIL]),
         ("sidechain-is-mic", RED, Scene { far: usual().mic, ..usual() }, RATE, &[]),
         ("bypassed", AMBER, usual(), RATE, &[("Bypass", "On")]),
         ("unsupported-rate", RED, usual(), 384_000.0, &[]),
