@@ -28,6 +28,8 @@ pub(crate) struct MicChannel {
     /// All that comes off the microphone in the hop that is being put out, and the energy that this leaves.
     removed: Buffer,
     output_energy: f32,
+    /// The energy that the same hop would have had without suppression.
+    pub unsuppressed_energy: f32,
 }
 
 impl MicChannel {
@@ -41,6 +43,7 @@ impl MicChannel {
             suppressor: Suppressor::new(timing, index as u32),
             removed: Buffer::new(timing.hop),
             output_energy: 0.0,
+            unsuppressed_energy: 0.0,
         }
     }
 
@@ -149,7 +152,9 @@ impl MicChannel {
         if let Some(ended) = self.timing.hop_ended_by(&range) {
             let Timing { hop, block, .. } = self.timing;
             let start = (ended.start + block - D::LAG_HOPS * hop) % block;
-            self.output_energy = distance(&self.stage.mic.raw()[start..start + hop], &self.removed);
+            let mic = &self.stage.mic.raw()[start..start + hop];
+            self.output_energy = distance(mic, &self.removed);
+            self.unsuppressed_energy = distance(mic, &self.stage.subtractor.subtracted()[start..start + hop]);
         }
     }
 

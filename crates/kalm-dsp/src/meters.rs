@@ -114,6 +114,8 @@ pub struct Meters {
     pub far_db: f32,
     /// The RMS level of the cleaned microphone, likewise.
     pub output_db: f32,
+    /// How far the suppressor lowers that level, in dB, after the adaptive filter.
+    pub suppressed_db: f32,
     /// The time from the reference to its echo, once found. Negative when the reference is late.
     pub delay_ms: Option<f32>,
     /// How fast that delay grows, in parts per million.
@@ -140,6 +142,7 @@ impl Default for Meters {
             mic_db: Self::SILENCE_DB,
             far_db: Self::SILENCE_DB,
             output_db: Self::SILENCE_DB,
+            suppressed_db: 0.0,
             delay_ms: None,
             drift_ppm: 0.0,
             needed_lookahead_ms: None,

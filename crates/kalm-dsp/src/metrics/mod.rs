@@ -65,8 +65,8 @@ pub(crate) struct Situation<'a> {
 pub(crate) struct Metrics {
     timing: Timing,
     meters: Meters,
-    /// Mean powers of the microphone, the reference and the output.
-    levels: [f32; 3],
+    /// Mean powers of the microphone, the reference, the output, and the output before suppression.
+    levels: [f32; 4],
     erle: ErleMeter,
     since_bad_samples_s: f32,
     was_found: bool,
@@ -78,7 +78,7 @@ impl Metrics {
         Self {
             timing,
             meters: Meters::default(),
-            levels: [0.0; 3],
+            levels: [0.0; 4],
             erle: ErleMeter::new(timing),
             since_bad_samples_s: f32::INFINITY,
             was_found: false,
@@ -98,6 +98,8 @@ impl Metrics {
         let weight = smoothing(self.timing.hop_s(), LEVEL_S);
         let output: f32 = channels.iter().map(MicChannel::output_energy).sum();
         follow(&mut self.levels[2], output / (channels.len() * self.timing.hop) as f32, weight);
+        let unsuppressed: f32 = channels.iter().map(|channel| channel.unsuppressed_energy).sum();
+        follow(&mut self.levels[3], unsuppressed / (channels.len() * self.timing.hop) as f32, weight);
     }
 
     pub fn hear_block(&mut self, situation: &Situation) {
@@ -128,7 +130,8 @@ impl Metrics {
     }
 
     fn publish(&mut self, situation: &Situation) {
-        let [mic_db, far_db, output_db] = self.levels.map(|power| db_from_power(power).max(Meters::SILENCE_DB));
+        let [mic_db, far_db, output_db, unsuppressed_db] =
+            self.levels.map(|power| db_from_power(power).max(Meters::SILENCE_DB));
         let (state, alignment) = (situation.state, &situation.model.alignment);
         let peak = state.late_peak().or(state.is_delay_known().then(|| alignment.peak()));
         let delay_ms = peak.map(|peak| 1000.0 * self.timing.seconds(peak));
@@ -140,6 +143,7 @@ impl Metrics {
             mic_db,
             far_db,
             output_db,
+            suppressed_db: (unsuppressed_db - output_db).max(0.0),
             delay_ms,
             drift_ppm: self.meters.drift_ppm
                 + smoothing(self.timing.block_s(), DRIFT_S)
