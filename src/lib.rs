@@ -2,6 +2,7 @@
 
 mod editor;
 mod entry;
+mod geometry;
 mod latency_hold;
 mod layouts;
 mod params;
@@ -12,6 +13,7 @@ mod saved_room;
 #[cfg(feature = "standalone")]
 mod standalone;
 mod window;
+mod window_state;
 
 #[cfg(feature = "standalone")]
 pub use standalone::run_standalone;

@@ -13,6 +13,7 @@ use nice_plug::prelude::*;
 
 pub use self::choices::{Algorithm, Constraint, DelayMode, Latency, Output, Suppression};
 use crate::saved_room::SavedRoom;
+use crate::window_state::{SavedZoom, WindowState};
 
 /// The top step of the cross-bands parameter, which stands for every bin.
 const FULL_BAND_STEP: i32 = 17;
@@ -50,6 +51,8 @@ pub struct KalmParams {
     pub auto_tail: BoolParam,
     #[persist = "room"]
     room: SavedRoom,
+    #[persist = "zoom"]
+    zoom: SavedZoom,
 }
 
 #[derive(Params)]
@@ -88,6 +91,7 @@ impl Default for KalmParams {
             method: MethodParams::new(settings.method),
             auto_tail: BoolParam::new(labels::AUTO_TAIL, settings.auto_tail),
             room,
+            zoom: SavedZoom::default(),
         }
     }
 }
@@ -96,6 +100,11 @@ impl KalmParams {
     /// The room that is saved with these parameters.
     pub fn room(&self) -> Arc<RoomMemory> {
         self.room.memory.clone()
+    }
+
+    /// The window whose zoom is saved with these parameters.
+    pub fn window(&self) -> &Arc<WindowState> {
+        &self.zoom.0
     }
 
     pub fn settings(&self) -> Settings {

@@ -1,22 +1,30 @@
 //! What CLAP and VST3 hosts see.
 
 use std::cell::Cell;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use kalm_dsp::Format;
 use nice_plug::prelude::*;
 
 use crate::processor::Processor;
-use crate::{editor, layouts, params};
+use crate::window_state::WindowState;
+use crate::{layouts, params, window};
 
 thread_local! {
     /// Carries CLAP's latency out through nice-plug's `activate`, which gives its caller no way to reach the plugin.
     static ACTIVATED_LATENCY: Cell<Option<u32>> = const { Cell::new(None) };
+    /// Likewise carries the window out through its constructor.
+    static CREATED_WINDOW: Cell<Weak<WindowState>> = const { Cell::new(Weak::new()) };
 }
 
 /// The latency of the CLAP instance that this thread has just activated.
 pub fn take_activated_latency() -> Option<u32> {
     ACTIVATED_LATENCY.take()
+}
+
+/// The window of the instance that this thread has just created.
+pub fn take_created_window() -> Weak<WindowState> {
+    CREATED_WINDOW.take()
 }
 
 /// The two formats differ in their layouts, which nice-plug takes from a constant, and in when a latency may change.
@@ -36,7 +44,7 @@ impl<const IS_CLAP: bool> Plugin for Kalm<IS_CLAP> {
     /// A bounce is then the same at every buffer size.
     const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
-    type Editor = editor::Window;
+    type Editor = window::Editor;
     type SysExMessage = ();
     type BackgroundTask = ();
 
@@ -45,7 +53,8 @@ impl<const IS_CLAP: bool> Plugin for Kalm<IS_CLAP> {
     }
 
     fn editor(&mut self, _executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
-        editor::create(self.0.params(), self.0.readings())
+        CREATED_WINDOW.set(Arc::downgrade(self.0.params().window()));
+        Some(window::Editor { params: self.0.params(), readings: self.0.readings() })
     }
 
     fn filter_state(state: &mut PluginState) {

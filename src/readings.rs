@@ -1,18 +1,16 @@
 //! What the audio thread shows the editor.
 
-use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use kalm_dsp::{Event, Format, Meters};
 use kalm_link::Slot;
-use nice_plug_egui::EguiEditorState;
-
-use crate::window;
 
 /// About one point to every two pixels of the plot.
 pub const PATH_POINTS: usize = 256;
 
 pub struct Readings {
-    window: Arc<EguiEditorState>,
+    is_watched: AtomicBool,
     pub latest: Slot<Snapshot>,
 }
 
@@ -52,19 +50,19 @@ impl Default for Readings {
             path: [0.0; PATH_POINTS],
             path_span_ms: 0.0,
         });
-        Self { window: window::initial_state(), latest }
+        Self { is_watched: false.into(), latest }
     }
 }
 
 impl Readings {
-    /// The editor's size, and whether it is open.
-    pub fn window(&self) -> Arc<EguiEditorState> {
-        self.window.clone()
+    /// Not for the audio thread.
+    pub fn set_watched(&self, is_watched: bool) {
+        self.is_watched.store(is_watched, Relaxed);
     }
 
-    /// Whether publishing is worth its cost. Unit tests draw the editor without a window.
+    /// Whether an editor is open, and so whether publishing is worth its cost.
     pub fn are_watched(&self) -> bool {
-        self.window.is_open() || cfg!(test)
+        self.is_watched.load(Relaxed)
     }
 
     /// Not for the audio thread.

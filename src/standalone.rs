@@ -9,9 +9,9 @@ use std::{env, thread};
 use kalm_dsp::Format;
 use nice_plug::prelude::*;
 
-use crate::editor;
 use crate::plugin::Clap;
 use crate::processor::Processor;
+use crate::window;
 
 const USAGE: &str = "\
 Runs Kalm as the JACK client `kalm`.
@@ -80,7 +80,7 @@ impl<const EDITOR: bool> Plugin for Jack<EDITOR> {
         ..AudioIOLayout::const_default()
     }];
 
-    type Editor = editor::Window;
+    type Editor = window::Editor;
     type SysExMessage = ();
     type BackgroundTask = ();
 
@@ -89,10 +89,7 @@ impl<const EDITOR: bool> Plugin for Jack<EDITOR> {
     }
 
     fn editor(&mut self, _executor: AsyncExecutor<Self>) -> Option<Self::Editor> {
-        if !EDITOR {
-            return None;
-        }
-        editor::create(self.0.params(), self.0.readings())
+        EDITOR.then(|| window::Editor { params: self.0.params(), readings: self.0.readings() })
     }
 
     fn activate(&mut self, _: &AudioIOLayout, config: &BufferConfig, _: &mut impl ActivateContext<Self>) -> bool {

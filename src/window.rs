@@ -1,16 +1,16 @@
-//! The editor's window, which the audio thread knows only as open or closed.
+//! The editor's window inside a host: its size, its keys, and the way of its edits to the host.
+//!
+//! It stands in for nice-plug's own adapter, which resizes before it asks and guesses the display's scale.
 
-use std::sync::Arc;
+mod app;
+mod bell;
+mod editor;
+mod edits;
+mod keys;
+mod open;
+#[cfg_attr(target_os = "linux", path = "window/x11.rs")]
+#[cfg_attr(target_os = "macos", path = "window/macos.rs")]
+#[cfg_attr(windows, path = "window/windows.rs")]
+mod system;
 
-use nice_plug::editor::dpi::LogicalSize;
-use nice_plug_egui::EguiEditorState;
-
-/// In points. It fits a 1366 by 768 screen inside a host's frame.
-pub const INITIAL_SIZE: egui::Vec2 = egui::vec2(900.0, 600.0);
-/// The least that holds every control, with Advanced open.
-pub const MIN_SIZE: egui::Vec2 = egui::vec2(820.0, 560.0);
-
-/// Closed, and of the initial size.
-pub fn initial_state() -> Arc<EguiEditorState> {
-    EguiEditorState::from_size(LogicalSize::new(INITIAL_SIZE.x, INITIAL_SIZE.y), 1.0)
-}
+pub use self::editor::Editor;

@@ -12,10 +12,10 @@ use kalm_dsp::Format;
 use nice_plug::prelude::{GuiContextInner, ParamPtr, ParamSetter, PluginApi, PluginState};
 
 use super::view::View;
+use crate::geometry::INITIAL_POINTS;
 use crate::params::KalmParams;
 use crate::processor::Processor;
 use crate::readings::Readings;
-use crate::window;
 
 const RATE: f64 = 16_000.0;
 /// Short enough for two clicks to count as a double click.
@@ -69,6 +69,7 @@ struct OpenProcessor {
 impl OpenProcessor {
     fn new() -> Self {
         let audio = Processor::default();
+        audio.readings().set_watched(true);
         Self { params: audio.params(), readings: audio.readings(), audio }
     }
 
@@ -85,7 +86,7 @@ struct Desk {
 
 impl Desk {
     fn new() -> Self {
-        Self::with_size(window::INITIAL_SIZE)
+        Self::with_size(INITIAL_POINTS)
     }
 
     fn with_size(size: Vec2) -> Self {

@@ -46,7 +46,6 @@ pub fn apply(egui: &Context) {
         style.interaction.selectable_labels = false;
 
         let visuals = &mut style.visuals;
-        visuals.panel_fill = BACKGROUND;
         visuals.window_fill = WELL;
         visuals.window_stroke = Stroke::new(1.0, HOVER);
         visuals.extreme_bg_color = BACKGROUND;
@@ -91,6 +90,13 @@ pub fn take_bottom(rect: &mut Rect, height: f32, gap: f32) -> Rect {
     let bottom = rect.with_min_y(rect.bottom() - height);
     rect.max.y -= height + gap;
     bottom
+}
+
+/// Cuts `width` and a gap off the left of `rect`.
+pub fn take_left(rect: &mut Rect, width: f32, gap: f32) -> Rect {
+    let left = rect.with_max_x(rect.left() + width);
+    rect.min.x += width + gap;
+    left
 }
 
 /// Cuts `width` and a gap off the right of `rect`.

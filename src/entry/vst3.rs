@@ -1,5 +1,8 @@
 //! VST3's entry points and factory.
 
+mod controller;
+mod view;
+
 use std::ffi::c_void;
 use std::ptr;
 use std::sync::OnceLock;
@@ -16,15 +19,15 @@ use vst3::Steinberg::{
 use vst3::{Class, ComPtr, ComWrapper};
 
 use super::buses::{self, Bus, INPUT_BUSES, items};
-use crate::plugin::Vst3;
+use crate::plugin::{self, Vst3};
 
-/// The audio processor's methods, which are the same for every instance.
-struct Methods {
-    unchecked: IAudioProcessorVtbl,
-    checked: IAudioProcessorVtbl,
+/// An interface's methods, which are the same for every instance.
+struct Methods<Table> {
+    unchecked: Table,
+    checked: Table,
 }
 
-static METHODS: OnceLock<Methods> = OnceLock::new();
+static METHODS: OnceLock<Methods<IAudioProcessorVtbl>> = OnceLock::new();
 
 #[cfg_attr(target_os = "windows", unsafe(export_name = "InitDll"))]
 #[cfg_attr(target_os = "macos", unsafe(export_name = "bundleEntry"))]
@@ -83,12 +86,14 @@ impl IPluginFactoryTrait for Factory {
         if unsafe { class.cast::<[u8; 16]>().as_ref() } != Some(self.0.cid) || interface.is_null() || place.is_null() {
             return kInvalidArgument;
         }
-        let Some(processor) = ComWrapper::new(Wrapper::<Vst3>::new()).to_com_ptr::<IAudioProcessor>() else {
+        let instance = ComWrapper::new(Wrapper::<Vst3>::new());
+        let Some((processor, controller)) = instance.to_com_ptr::<IAudioProcessor>().zip(instance.to_com_ptr()) else {
             return kInvalidArgument;
         };
         let raw = processor.as_ptr();
         // SAFETY: nobody else has the instance yet, and its new methods live for ever and expect the same `this`.
         unsafe {
+            controller::correct(&controller, plugin::take_created_window());
             let unchecked = *(*raw).vtbl;
             let methods =
                 METHODS.get_or_init(|| Methods { unchecked, checked: IAudioProcessorVtbl { process, ..unchecked } });

@@ -3,6 +3,7 @@ use egui_kittest::kittest::{NodeT, Queryable};
 use kalm_dsp::{Algorithm, Latency, Method, Output, Settings, Suppression};
 
 use super::Desk;
+use crate::geometry::MIN_POINTS;
 
 #[test]
 fn each_button_is_one_gesture_and_reaches_the_canceller() {
@@ -124,8 +125,8 @@ fn a_tooltip_says_why_a_control_is_greyed_out() {
 
 #[test]
 fn nothing_overlaps_or_leaves_the_smallest_window() {
-    let mut desk = Desk::with_size(crate::window::MIN_SIZE);
-    let window = Rect::from_min_size(egui::Pos2::ZERO, crate::window::MIN_SIZE);
+    let mut desk = Desk::with_size(MIN_POINTS);
+    let window = Rect::from_min_size(egui::Pos2::ZERO, MIN_POINTS);
     for _ in ["closed", "open"] {
         let nodes: Vec<_> = [Role::Button, Role::Slider, Role::ComboBox, Role::Label, Role::Meter]
             .into_iter()

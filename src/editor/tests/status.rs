@@ -5,7 +5,7 @@ use kalm_host::Scene;
 use kalm_sim::{delayed, level_db, mix, samples, scaled, silence, speech};
 
 use super::{Desk, RATE, mono};
-use crate::window;
+use crate::geometry::MIN_POINTS;
 
 impl Desk {
     fn report(&mut self, status: Status) {
@@ -154,7 +154,7 @@ fn the_latest_decision_is_named_with_its_cause_and_its_age() {
 
 #[test]
 fn every_decision_fits_the_smallest_window_at_any_age() {
-    let mut desk = Desk::with_size(window::MIN_SIZE);
+    let mut desk = Desk::with_size(MIN_POINTS);
     let ages = [(119.0, "119 s ago"), (7199.0, "119 min ago"), (90_000.0, "25 h ago")];
     for (&decision, (age_seconds, age)) in Decision::ALL.iter().zip(ages.into_iter().cycle()) {
         for &cause in Cause::ALL {
@@ -162,7 +162,7 @@ fn every_decision_fits_the_smallest_window_at_any_age() {
             desk.processor.readings.latest.wait().latest_event = Some((event, age_seconds));
             desk.screen.step();
             let text = format!("{event} ({age})");
-            assert!(desk.node(Role::Label, &text).rect().right() < window::MIN_SIZE.x - 30.0, "{text}");
+            assert!(desk.node(Role::Label, &text).rect().right() < MIN_POINTS.x - 30.0, "{text}");
         }
     }
 }

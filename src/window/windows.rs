@@ -1,0 +1,107 @@
+//! What baseview leaves undone on Windows. That is a C interface, hence the `unsafe`.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::ptr;
+
+use egui_baseview::Frame;
+use egui_baseview::baseview::Window;
+use raw_window_handle::RawWindowHandle;
+use windows_sys::Win32::Foundation::{HWND, LPARAM, LRESULT, WPARAM};
+use windows_sys::Win32::Graphics::Gdi::{GetDC, GetDeviceCaps, LOGPIXELSX, ReleaseDC};
+use windows_sys::Win32::System::Threading::GetCurrentThreadId;
+use windows_sys::Win32::UI::Input::KeyboardAndMouse::{
+    VIRTUAL_KEY, VK_DOWN, VK_ESCAPE, VK_LEFT, VK_RETURN, VK_RIGHT, VK_TAB, VK_UP,
+};
+use windows_sys::Win32::UI::WindowsAndMessaging::{
+    CallNextHookEx, GetParent, HC_ACTION, HHOOK, MSG, SetWindowsHookExW, UnhookWindowsHookEx, WH_GETMESSAGE,
+    WM_KEYDOWN, WM_KEYUP, WM_SYSKEYDOWN, WM_SYSKEYUP,
+};
+
+use super::keys::{Claim, control_key};
+
+pub type WindowId = isize;
+
+/// The codes of the control keys.
+const CODES: [VIRTUAL_KEY; 7] = [VK_TAB, VK_RETURN, VK_ESCAPE, VK_LEFT, VK_RIGHT, VK_UP, VK_DOWN];
+const UNSCALED_DPI: f32 = 96.0;
+
+thread_local! {
+    /// For the hook, which is told nothing but the message.
+    static CLAIMS: RefCell<BTreeMap<WindowId, Claim>> = const { RefCell::new(BTreeMap::new()) };
+}
+
+pub fn window_id(handle: RawWindowHandle) -> Option<WindowId> {
+    let RawWindowHandle::Win32(handle) = handle else { return None };
+    Some(handle.hwnd.get())
+}
+
+/// The main display's scale. It is 1 in a host that leaves the scaling to Windows.
+pub fn scale() -> f32 {
+    // SAFETY: the screen's context is given back straight away.
+    unsafe {
+        let screen = GetDC(ptr::null_mut());
+        let dpi = GetDeviceCaps(screen, LOGPIXELSX as i32);
+        ReleaseDC(ptr::null_mut(), screen);
+        dpi as f32 / UNSCALED_DPI
+    }
+}
+
+pub fn close(window: Window, _id: WindowId) {
+    window.close();
+}
+
+/// Readdresses to the host's window the keys that the editor does not claim. baseview swallows every key in a hook of
+/// its own, and this one runs first because it is installed later.
+pub struct Keyboard {
+    window: WindowId,
+    hook: isize,
+}
+
+impl Keyboard {
+    pub fn new(window: WindowId) -> Option<Self> {
+        // SAFETY: the hook is for this thread only, and is removed with the window.
+        let hook = unsafe { SetWindowsHookExW(WH_GETMESSAGE, Some(readdress), ptr::null_mut(), GetCurrentThreadId()) };
+        (!hook.is_null()).then(|| {
+            CLAIMS.with_borrow_mut(|claims| claims.insert(window, Claim::default()));
+            Self { window, hook: hook as isize }
+        })
+    }
+
+    /// After each frame.
+    pub fn claim(&mut self, claim: Claim, _frame: &mut Frame) {
+        CLAIMS.with_borrow_mut(|claims| claims.insert(self.window, claim));
+    }
+}
+
+impl Drop for Keyboard {
+    fn drop(&mut self) {
+        // SAFETY: the hook is this one's own.
+        unsafe { UnhookWindowsHookEx(self.hook as HHOOK) };
+        CLAIMS.try_with(|claims| claims.borrow_mut().remove(&self.window)).ok();
+    }
+}
+
+unsafe extern "system" fn readdress(code: i32, removal: WPARAM, message: LPARAM) -> LRESULT {
+    // SAFETY: with this code, Windows passes a message that the hook may change.
+    unsafe {
+        if code == HC_ACTION as i32
+            && let Some(message) = (message as *mut MSG).as_mut()
+            && let Some(host) = host_for(message)
+        {
+            message.hwnd = host;
+        }
+        CallNextHookEx(ptr::null_mut(), code, removal, message)
+    }
+}
+
+/// The host's window, if the message is a key for an editor that does not claim it.
+fn host_for(message: &MSG) -> Option<HWND> {
+    if !matches!(message.message, WM_KEYDOWN | WM_KEYUP | WM_SYSKEYDOWN | WM_SYSKEYUP) {
+        return None;
+    }
+    let claim = CLAIMS.try_with(|claims| claims.borrow().get(&(message.hwnd as WindowId)).copied()).ok()??;
+    // SAFETY: the window is an open editor's.
+    let parent = unsafe { GetParent(message.hwnd) };
+    (!claim.takes(control_key(&CODES, &(message.wParam as VIRTUAL_KEY))) && !parent.is_null()).then_some(parent)
+}
