@@ -1,14 +1,19 @@
 //! The editor: is it working, and if not, what should I do?
 
+mod analyser;
+mod card;
 mod controls;
 mod grip;
 mod header;
 mod history;
 mod levels;
 mod load;
+mod peak_hold;
 mod plot;
 mod readouts;
+mod relearn;
 mod slider;
+mod spectrum;
 mod status;
 #[cfg(test)]
 mod tests;

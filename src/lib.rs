@@ -6,10 +6,12 @@ mod geometry;
 mod latency_hold;
 mod layouts;
 mod params;
+mod peaks;
 mod plugin;
 mod processor;
 mod readings;
 mod saved_room;
+mod scope;
 #[cfg(feature = "standalone")]
 mod standalone;
 mod window;

@@ -91,6 +91,8 @@ impl<const IS_CLAP: bool> Plugin for Kalm<IS_CLAP> {
         aux: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
+        let transport = context.transport();
+        self.0.is_transport_stopped = !transport.playing && transport.pos_samples().is_some();
         let sidechain = aux.inputs.first().map_or(&[][..], Buffer::as_slice_immutable);
         self.0.process(buffer.as_slice(), sidechain);
         if !IS_CLAP {

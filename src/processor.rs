@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use kalm_dsp::{Canceller, Format, Settings};
+use kalm_dsp::{Canceller, Format, Output, Settings};
 use kalm_link::{Courier, Reading, RoomMemory};
 use nice_plug::nice_warn;
 
@@ -15,6 +15,8 @@ use crate::saved_room::warn_of_unread_room;
 const METERS_INTERVAL_SECONDS: f64 = 1.0 / 60.0;
 /// The path changes slowly, and costs more to read than the meters.
 const PATH_INTERVAL_SECONDS: f64 = 0.125;
+/// A sidechain above this level, in dBFS, carries more than dither.
+const SOUND_DB: f32 = -70.0;
 /// The longest that an input can affect the output. Constant, as nice-plug cannot tell a host that it has changed.
 const TAIL_SECONDS: f64 =
     (*Settings::LOOKAHEAD_MS.end() + *Settings::DELAY_MS.end() + *Settings::TAIL_MS.end()) as f64 / 1000.0;
@@ -28,6 +30,8 @@ pub struct Processor {
     /// plugin for many reasons and the room is still the same.
     engine: Option<Engine>,
     latency_hold: Option<LatencyHold>,
+    /// As the host last said. False in one with no transport.
+    pub is_transport_stopped: bool,
 }
 
 struct Engine {
@@ -35,6 +39,7 @@ struct Engine {
     format: Format,
     activated_with: Settings,
     courier: Courier,
+    has_heard_sidechain: bool,
     /// The audio since the readings were last published.
     unpublished_samples: usize,
     meters_timer: Timer,
@@ -50,6 +55,7 @@ impl Default for Processor {
             readings: Arc::default(),
             engine: None,
             latency_hold: None,
+            is_transport_stopped: false,
         }
     }
 }
@@ -121,14 +127,26 @@ impl Processor {
         canceller.configure(&settings);
         engine.courier.deliver(&self.room, canceller);
 
+        let watched = Some(&*self.readings).filter(|readings| readings.are_watched());
+        if let Some(Readings { peaks, scope, .. }) = watched {
+            peaks.mic.hear(mic);
+            peaks.far.hear(sidechain);
+            scope.write_mic(mic, canceller.latency_samples());
+        }
         let far = [0, 1].map(|channel| sidechain.get(channel).map_or(&[][..], |samples| samples));
         canceller.process(mic, &far[..engine.format.far_channels]);
 
         let block_length = mic.first().map_or(0, |samples| samples.len());
         engine.courier.follow(canceller, block_length);
         engine.courier.record(&self.room, canceller, ());
-        if self.readings.are_watched() {
-            engine.publish(&self.readings, block_length);
+        engine.has_heard_sidechain |= canceller.meters().far_db > SOUND_DB;
+        if let Some(readings) = watched {
+            // The bar shows the cleaned mic, whatever is put out.
+            if settings.output == Output::Clean && !settings.bypass {
+                readings.peaks.output.hear(mic);
+            }
+            readings.scope.write_output(mic);
+            engine.publish(readings, block_length, self.is_transport_stopped);
         }
     }
 
@@ -149,6 +167,7 @@ impl Engine {
             format,
             activated_with: *settings,
             courier: Courier::new(format),
+            has_heard_sidechain: false,
             unpublished_samples: 0,
             meters_timer: timer(METERS_INTERVAL_SECONDS),
             path_timer: timer(PATH_INTERVAL_SECONDS),
@@ -156,11 +175,12 @@ impl Engine {
     }
 
     /// While the editor is copying the readings, this waits for the next block.
-    fn publish(&mut self, readings: &Readings, block_length: usize) {
+    fn publish(&mut self, readings: &Readings, block_length: usize, is_transport_stopped: bool) {
         self.unpublished_samples += block_length;
         let Some(mut latest) = readings.latest.try_take() else { return };
         let samples = std::mem::take(&mut self.unpublished_samples);
         latest.played_seconds += samples as f64 / self.format.sample_rate;
+        latest.may_be_silent = is_transport_stopped || self.has_heard_sidechain;
         if self.meters_timer.advance(samples) {
             let Reading { meters, event } = self.courier.reading(&self.canceller);
             let latency_ms = 1000.0 * self.canceller.latency_samples() as f64 / self.format.sample_rate;

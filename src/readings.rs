@@ -6,12 +6,17 @@ use std::sync::atomic::Ordering::Relaxed;
 use kalm_dsp::{Event, Format, Meters};
 use kalm_link::Slot;
 
+use crate::peaks::Peaks;
+use crate::scope::Scope;
+
 /// About one point to every two pixels of the plot.
 pub const PATH_POINTS: usize = 256;
 
 pub struct Readings {
     is_watched: AtomicBool,
     pub latest: Slot<Snapshot>,
+    pub peaks: Peaks,
+    pub scope: Scope,
 }
 
 /// All that one frame draws.
@@ -23,6 +28,8 @@ pub struct Snapshot {
     pub unsupported_rate: Option<f32>,
     pub format: Format,
     pub meters: Meters,
+    /// Whether a silent sidechain is no sign of a fault: the transport is stopped, or it has carried sound before.
+    pub may_be_silent: bool,
     /// The canceller's latest decision, and the seconds of audio since.
     pub latest_event: Option<(Event, f64)>,
     pub latency_ms: Option<f32>,
@@ -45,18 +52,22 @@ impl Default for Readings {
             unsupported_rate: None,
             format: Format { sample_rate: 0.0, mic_channels: 0, far_channels: 0 },
             meters: Meters::default(),
+            may_be_silent: false,
             latest_event: None,
             latency_ms: None,
             path: [0.0; PATH_POINTS],
             path_span_ms: 0.0,
         });
-        Self { is_watched: false.into(), latest }
+        Self { is_watched: false.into(), latest, peaks: Peaks::default(), scope: Scope::default() }
     }
 }
 
 impl Readings {
     /// Not for the audio thread.
     pub fn set_watched(&self, is_watched: bool) {
+        if is_watched {
+            self.scope.allocate();
+        }
         self.is_watched.store(is_watched, Relaxed);
     }
 

@@ -10,6 +10,8 @@ pub const SPAN_SECONDS: f64 = 20.0;
 const STALL_SECONDS: f64 = 1.0;
 /// However fast frames come, this bounds the points in a plot.
 const POINT_INTERVAL_SECONDS: f64 = 0.05;
+/// The suppressor moves with every syllable, which is too fast to read.
+const SUPPRESSED_SECONDS: f64 = 0.4;
 
 #[derive(Clone, Copy)]
 pub struct Point {
@@ -27,6 +29,7 @@ pub struct History {
     /// The window's time when `played_seconds` last changed.
     changed_at_seconds: Option<f64>,
     stalled: bool,
+    suppressed_db: f32,
 }
 
 impl History {
@@ -36,6 +39,8 @@ impl History {
             self.stalled = window_seconds - *self.changed_at_seconds.get_or_insert(window_seconds) > STALL_SECONDS;
             return;
         }
+        let weight = 1.0 - ((self.played_seconds - seconds) / SUPPRESSED_SECONDS).exp() as f32;
+        self.suppressed_db += weight * (snapshot.meters.suppressed_db - self.suppressed_db);
         (self.played_seconds, self.changed_at_seconds, self.stalled) = (seconds, Some(window_seconds), false);
 
         if self.points.back().is_none_or(|last| seconds - last.seconds >= POINT_INTERVAL_SECONDS) {
@@ -50,6 +55,11 @@ impl History {
     /// Whether the host is sending audio.
     pub fn is_running(&self) -> bool {
         !self.stalled
+    }
+
+    /// What the suppressor has lately taken.
+    pub fn suppressed_db(&self) -> f32 {
+        if self.stalled { 0.0 } else { self.suppressed_db }
     }
 
     /// Each point, oldest first, with its place from 0 (the start of the span) to 1 (now).

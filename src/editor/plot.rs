@@ -47,9 +47,14 @@ impl<'a> Plot<'a> {
         self.painter.galley(pos2(left.max(self.area.left()), self.area.bottom() + 5.0), galley, theme::FAINT);
     }
 
-    /// Draws points given as a place from 0 to 1 and a level, and returns where the last one is.
+    /// Joins points given as a place from 0 to 1 and a level.
+    pub fn line(&self, points: impl Iterator<Item = (f32, f32)>, width: f32, colour: Color32) {
+        self.painter.line(self.positions(points), Stroke::new(width, colour));
+    }
+
+    /// Likewise, with a fill under them. Returns where the last one is.
     pub fn curve(&self, points: impl Iterator<Item = (f32, f32)>, colour: Color32) -> Option<Pos2> {
-        let line: Vec<Pos2> = points.map(|(place, db)| pos2(lerp(self.area.x_range(), place), self.y(db))).collect();
+        let line = self.positions(points);
         let mut fill = Mesh::default();
         for (index, &point) in (0..).zip(&line) {
             let height = (self.area.bottom() - point.y) / self.area.height();
@@ -64,5 +69,9 @@ impl<'a> Plot<'a> {
         self.painter.add(fill);
         self.painter.line(line, Stroke::new(1.5, colour));
         last
+    }
+
+    fn positions(&self, points: impl Iterator<Item = (f32, f32)>) -> Vec<Pos2> {
+        points.map(|(place, db)| pos2(lerp(self.area.x_range(), place), self.y(db))).collect()
     }
 }

@@ -4,17 +4,17 @@ use egui::{Align2, Color32, Rect, Ui, vec2};
 use kalm_wording::{NO_READING, decibels, labels, signed};
 use nice_plug::util::gain_to_db;
 
+use super::card::{self, Figures};
 use super::history::{History, Point, SPAN_SECONDS};
 use super::plot::Plot;
-use super::theme::{self, take_top};
+use super::theme::{self, LINE_HEIGHT};
 use super::widgets;
 use crate::readings::{PATH_POINTS, Snapshot};
 
 /// The least that leaves a plot readable.
 pub const MIN_HEIGHT: f32 = 140.0;
-/// In a narrower card the figures go under the title rather than beside it.
-const ONE_LINE_WIDTH: f32 = 250.0;
-const TITLE_HEIGHT: f32 = 20.0;
+/// A lower card shows its figure and no plot.
+const LEAST_PLOT_HEIGHT: f32 = 50.0;
 const FIGURE_HEIGHT: f32 = 30.0;
 /// The least distance between two labels of the time axis.
 const LABEL_SPACING: f32 = 64.0;
@@ -25,6 +25,14 @@ pub fn erle(ui: &Ui, rect: Rect, history: &History, snapshot: &Snapshot) {
                 Higher is better. It holds while you talk or the loudspeakers are silent.";
     let plot = figure_card(ui, rect, labels::ERLE, help, snapshot.meters.erle_db, theme::TEAL);
     trend(ui, plot, [0.0, 20.0, 40.0, 60.0], history, |point| point.erle_db, theme::TEAL);
+
+    // Clear of the curve, which belongs near the top.
+    let above_axis = if plot.height() < LEAST_PLOT_HEIGHT { 0.0 } else { LINE_HEIGHT };
+    let corner = rect.right_bottom() - vec2(theme::PADDING, theme::PADDING + above_axis);
+    let text = format!("Suppressor {}", decibels(history.suppressed_db()));
+    widgets::text(ui, corner, Align2::RIGHT_BOTTOM, &text, theme::BODY, theme::TEXT).on_hover_text(
+        "How much quieter the suppressor makes what the filter leaves. It should be near 0 dB while you talk.",
+    );
 }
 
 pub fn misalignment(ui: &Ui, rect: Rect, history: &History, snapshot: &Snapshot) {
@@ -36,7 +44,7 @@ pub fn misalignment(ui: &Ui, rect: Rect, history: &History, snapshot: &Snapshot)
 
 pub fn echo_path(ui: &Ui, rect: Rect, snapshot: &Snapshot) {
     let help = "The room's impulse response as learned, in dB below its peak, over the tail that is in use.";
-    let (figures, rect) = titled_card(ui, rect, "Echo path", help);
+    let (figures, rect) = card::titled(ui, rect, "Echo path", help, 2.0 * LINE_HEIGHT);
     timing(ui, figures, snapshot);
 
     let plot = Plot::new(ui.painter(), rect, [-60.0, -40.0, -20.0, 0.0]);
@@ -65,8 +73,8 @@ fn timing(ui: &Ui, figures: Figures, snapshot: &Snapshot) {
         None => (NO_READING.to_owned(), NO_READING.to_owned()),
     };
     let (align, delay_at, drift_at) = match figures {
-        Figures::Beside(corner) => (Align2::RIGHT_TOP, corner - vec2(120.0, 0.0), corner),
-        Figures::Under(corner) => (Align2::LEFT_TOP, corner, corner + vec2(0.0, 16.0)),
+        Figures::Beside(corner) => (Align2::RIGHT_TOP, corner - vec2(106.0, 0.0), corner),
+        Figures::Under(corner) => (Align2::LEFT_TOP, corner, corner + vec2(0.0, LINE_HEIGHT)),
     };
     widgets::text(ui, delay_at, align, &format!("Delay {delay}"), theme::BODY, theme::TEXT)
         .on_hover_text("The time from the sidechain to its echo in the mic. Negative when the sidechain is late.");
@@ -74,28 +82,8 @@ fn timing(ui: &Ui, figures: Figures, snapshot: &Snapshot) {
         .on_hover_text("How fast that delay grows, because the mic and the loudspeakers run on different clocks.");
 }
 
-/// Where a card's figures go, by their top corner.
-#[derive(Clone, Copy)]
-enum Figures {
-    Beside(egui::Pos2),
-    Under(egui::Pos2),
-}
-
-/// Returns the place for the figures and the space for the plot.
-fn titled_card(ui: &Ui, rect: Rect, title: &str, help: &str) -> (Figures, Rect) {
-    let mut inside = theme::card(ui.painter(), rect);
-    let line = take_top(&mut inside, TITLE_HEIGHT, 0.0);
-    widgets::text(ui, line.left_top(), Align2::LEFT_TOP, title, theme::BODY, theme::LABEL).on_hover_text(help);
-    let figures = if line.width() >= ONE_LINE_WIDTH {
-        Figures::Beside(line.right_top())
-    } else {
-        Figures::Under(take_top(&mut inside, FIGURE_HEIGHT, 0.0).left_top())
-    };
-    (figures, inside.with_min_y(inside.top() + 12.0).with_max_y(inside.bottom() + 4.0))
-}
-
 fn figure_card(ui: &Ui, rect: Rect, title: &str, help: &str, db: f32, colour: Color32) -> Rect {
-    let (figures, plot) = titled_card(ui, rect, title, help);
+    let (figures, plot) = card::titled(ui, rect, title, help, FIGURE_HEIGHT);
     let (position, align) = match figures {
         Figures::Beside(corner) => (corner - vec2(0.0, 6.0), Align2::RIGHT_TOP),
         Figures::Under(corner) => (corner, Align2::LEFT_TOP),
@@ -105,6 +93,9 @@ fn figure_card(ui: &Ui, rect: Rect, title: &str, help: &str, db: f32, colour: Co
 }
 
 fn trend(ui: &Ui, rect: Rect, lines_db: [f32; 4], history: &History, value: fn(Point) -> f32, colour: Color32) {
+    if rect.height() < LEAST_PLOT_HEIGHT {
+        return;
+    }
     let plot = Plot::new(ui.painter(), rect, lines_db);
     plot.label(0.0, &format!("{SPAN_SECONDS} s ago"));
     plot.label(1.0, "now");

@@ -28,7 +28,7 @@ struct Message {
 pub fn show(panel: &Panel, mut rect: Rect, params: &KalmParams, snapshot: &Snapshot, running: bool) {
     let (Message { colour, headline, advice }, remedy) = match obstacle(params, snapshot, running) {
         Some(message) => (message, None),
-        None => (message(params, snapshot.meters.status), remedy(params, snapshot)),
+        None => (message(params, snapshot), remedy(params, snapshot)),
     };
 
     let painter = panel.ui.painter();
@@ -89,8 +89,13 @@ fn obstacle(params: &KalmParams, snapshot: &Snapshot, running: bool) -> Option<M
     }
 }
 
-fn message(params: &KalmParams, status: Status) -> Message {
+fn message(params: &KalmParams, snapshot: &Snapshot) -> Message {
+    let status = snapshot.meters.status;
     let colour = match status {
+        Status::NoSidechain if snapshot.may_be_silent => {
+            let advice = "Fine while nothing plays. Otherwise send what your loudspeakers play to the sidechain.";
+            return Message::new(theme::LABEL, "The sidechain is silent", advice);
+        }
         Status::Learning | Status::NoEcho | Status::EchoRemains | Status::GainMoving if params.freeze.value() => {
             return Message::new(theme::AMBER, "Frozen", "Kalm cannot learn this room until you switch off Freeze.");
         }

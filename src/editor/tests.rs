@@ -1,6 +1,7 @@
 //! The editor as a user drives it, with a stand-in for the host.
 
 mod controls;
+mod meters;
 mod status;
 
 use std::sync::{Arc, Mutex};
@@ -20,6 +21,7 @@ use crate::readings::Readings;
 const RATE: f64 = 16_000.0;
 /// Short enough for two clicks to count as a double click.
 const FRAME_SECONDS: f32 = 0.02;
+const VARIANTS: &str = "Variants from the papers";
 
 /// Applies the editor's changes at once, and logs them: `(` begins a gesture, `=` sets, and `)` ends it.
 #[derive(Default)]
@@ -102,13 +104,18 @@ impl Desk {
         Self { processor, host, screen }
     }
 
-    /// Plays audio through the real canceller, and then draws.
-    fn play(&mut self, mic: &[f32], far: &[f32]) {
+    /// Plays audio through the real canceller, and then draws. Returns the output.
+    fn play(&mut self, mic: &[f32], far: &[f32]) -> Vec<f32> {
         let (mut mic, mut far) = (mic.to_vec(), far.to_vec());
         for (mic, far) in mic.chunks_mut(256).zip(far.chunks_mut(256)) {
             self.processor.audio.process(&mut [mic], &[far]);
         }
         self.screen.step();
+        mic
+    }
+
+    fn removed_db(&mut self, mic: &[f32], far: &[f32]) -> f32 {
+        kalm_sim::echo_removed_db(mic, &self.play(mic, far))
     }
 
     fn node<'a>(&'a self, role: Role, label: &'a str) -> Node<'a> {
@@ -122,6 +129,11 @@ impl Desk {
     fn click(&mut self, label: &str) {
         self.node(Role::Button, label).click();
         self.screen.run_steps(2);
+    }
+
+    fn unfold(&mut self) {
+        self.click("Advanced");
+        self.click(VARIANTS);
     }
 
     fn choose(&mut self, menu: &str, choice: &str) {
@@ -146,16 +158,21 @@ impl Desk {
         }
     }
 
-    /// Drags a slider by `distance` points, in four moves.
+    /// Drags a slider by `distance` points.
     fn drag(&mut self, label: &str, distance: f32) {
-        let start = self.node(Role::Slider, label).rect().center();
+        self.drag_by(Role::Slider, label, Vec2::X * distance);
+    }
+
+    /// In four moves.
+    fn drag_by(&mut self, role: Role, label: &str, way: Vec2) {
+        let start = self.node(role, label).rect().center();
         self.screen.hover_at(start);
         self.pointer_button(start, true);
         for quarter in 1..=4 {
-            self.screen.hover_at(start + Vec2::X * distance * quarter as f32 / 4.0);
+            self.screen.hover_at(start + way * quarter as f32 / 4.0);
             self.screen.step();
         }
-        self.pointer_button(start + Vec2::X * distance, false);
+        self.pointer_button(start + way, false);
     }
 
     fn pointer_button(&mut self, pos: Pos2, pressed: bool) {

@@ -24,6 +24,8 @@ pub const BODY: FontId = FontId::proportional(13.5);
 pub const HEADLINE: FontId = FontId::proportional(19.0);
 pub const FIGURE: FontId = FontId::proportional(26.0);
 
+/// Of a line of body text.
+pub const LINE_HEIGHT: f32 = 16.0;
 /// Between cards.
 pub const GAP: f32 = 10.0;
 /// Inside a card.

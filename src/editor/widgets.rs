@@ -1,7 +1,8 @@
 //! Buttons, choices and text. Each is placed by its rectangle, and describes itself for tests and screen readers.
 
 use egui::{
-    Align2, Color32, ComboBox, FontId, Pos2, Rect, Response, Role, Sense, Stroke, StrokeKind, Ui, UiBuilder, WidgetInfo,
+    Align2, Color32, ComboBox, FontId, Pos2, Rect, Response, Role, Sense, Stroke, StrokeKind, Ui, UiBuilder,
+    WidgetInfo, vec2,
 };
 use nice_plug::prelude::{BoolParam, Enum, EnumParam, Param, ParamSetter};
 
@@ -41,6 +42,17 @@ impl Panel<'_> {
 
     /// A row of buttons, one of them lit.
     pub fn segments<T: Enum + PartialEq + 'static>(&self, rect: Rect, param: &EnumParam<T>, help: &str) {
+        self.segments_after(rect, param, help, |_| {});
+    }
+
+    /// Likewise, with something to `prepare` before another choice takes effect.
+    pub fn segments_after<T: Enum + PartialEq + 'static>(
+        &self,
+        rect: Rect,
+        param: &EnumParam<T>,
+        help: &str,
+        prepare: impl Fn(T),
+    ) {
         let row = self.name(rect, param, help);
         self.ui.painter().rect_filled(row, CONTROL_RADIUS, theme::WELL);
         let width = row.width() / T::variants().len() as f32;
@@ -48,7 +60,8 @@ impl Panel<'_> {
             let left = row.left() + width * index as f32;
             let segment = row.with_min_x(left.round()).with_max_x((left + width).round());
             let lit = (param.value() == T::from_index(index)).then_some(theme::TEAL);
-            if explain(button(&self.ui, segment, label, lit), help).clicked() {
+            if explain(button(&self.ui, segment, label, lit), help).clicked() && lit.is_none() {
+                prepare(T::from_index(index));
                 self.set(param, T::from_index(index));
             }
         }
@@ -94,6 +107,31 @@ pub fn text(ui: &Ui, position: Pos2, align: Align2, text: &str, font: FontId, co
     // By place, since a figure's text changes under its tooltip.
     let response = ui.interact(rect, ui.scope_id().with((position.x as i32, position.y as i32)), Sense::hover());
     response.widget_info(|| WidgetInfo::labeled(Role::Label, ui.is_enabled(), text));
+    response
+}
+
+/// A button that is only its text.
+pub fn link(ui: &Ui, rect: Rect, label: &str) -> Response {
+    let response = ui.interact(rect, ui.scope_id().with(label), Sense::click());
+    response.widget_info(|| WidgetInfo::labeled(Role::Button, ui.is_enabled(), label));
+    let ink = if response.hovered() || response.has_focus() { theme::TEXT } else { theme::TEAL };
+    ui.painter().text(rect.center_top(), Align2::CENTER_TOP, label, theme::BODY, ink);
+    response
+}
+
+/// A heading that folds what is under it.
+pub fn fold(ui: &Ui, line: Rect, label: &str, is_open: &mut bool) -> Response {
+    const MARKER_WIDTH: f32 = 16.0;
+    let galley = ui.painter().layout_no_wrap(label.to_owned(), theme::BODY, Color32::PLACEHOLDER);
+    let rect = line.with_max_x(line.left() + MARKER_WIDTH + galley.size().x);
+    let response = ui.interact(rect, ui.scope_id().with(label), Sense::click());
+    *is_open ^= response.clicked();
+    response.widget_info(|| WidgetInfo::selected(Role::Button, ui.is_enabled(), *is_open, label));
+    let ink = if response.hovered() || response.has_focus() { theme::TEXT } else { theme::LABEL };
+    let marker = [vec2(-2.0, -4.0), vec2(2.0, 0.0), vec2(-2.0, 4.0)]
+        .map(|corner| rect.left_center() + vec2(5.0, 0.0) + if *is_open { corner.yx() } else { corner });
+    ui.painter().line(marker.into(), (1.5, ink));
+    ui.painter().galley(rect.left_center() + vec2(MARKER_WIDTH, -galley.size().y / 2.0), galley, ink);
     response
 }
 

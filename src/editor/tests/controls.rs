@@ -1,8 +1,10 @@
 use egui::{Key, Rect, Role};
 use egui_kittest::kittest::{NodeT, Queryable};
 use kalm_dsp::{Algorithm, Latency, Method, Output, Settings, Suppression};
+use kalm_host::Scene;
+use kalm_sim::silence;
 
-use super::Desk;
+use super::{Desk, RATE, VARIANTS};
 use crate::geometry::MIN_POINTS;
 
 #[test]
@@ -67,7 +69,7 @@ fn a_typed_value_is_taken_unless_it_is_cancelled_or_nonsense() {
 #[test]
 fn arrow_keys_step_a_slider_up_to_full_band() {
     let mut desk = Desk::new();
-    desk.click("Advanced");
+    desk.unfold();
     desk.choose("Algorithm", "NLMS");
     desk.choose("Algorithm", "Kalman");
     desk.node(Role::Slider, "Cross-bands").focus();
@@ -83,7 +85,7 @@ fn arrow_keys_step_a_slider_up_to_full_band() {
 #[test]
 fn what_the_algorithm_ignores_cannot_be_chosen() {
     let mut desk = Desk::new();
-    desk.click("Advanced");
+    desk.unfold();
     let controls = [
         (Role::Slider, "Cross-bands"),
         (Role::ComboBox, "Constraint"),
@@ -117,18 +119,103 @@ fn what_the_algorithm_ignores_cannot_be_chosen() {
 #[test]
 fn a_tooltip_says_why_a_control_is_greyed_out() {
     let mut desk = Desk::new();
-    desk.click("Advanced");
+    desk.unfold();
     desk.node(Role::Slider, "Iterations").hover();
     desk.screen.run_steps(60);
     assert!(desk.shows("For RAP and ARAP only."));
 }
 
 #[test]
+fn the_variants_are_folded_away_and_a_changed_one_still_shows() {
+    let mut desk = Desk::new();
+    desk.click("Advanced");
+    assert!(desk.shows("Look-ahead") && !desk.shows("Algorithm") && !desk.shows("Not the defaults"));
+    desk.click(VARIANTS);
+    desk.choose("Algorithm", "NLMS");
+    desk.click(VARIANTS);
+    assert!(!desk.shows("Algorithm") && desk.shows("Not the defaults"));
+}
+
+#[test]
+fn manual_starts_at_the_delay_that_was_found_and_goes_on_cancelling() {
+    let (mut desk, scene) = (Desk::new(), Scene::noise(RATE, 4.5));
+    let click = kalm_sim::samples(4.0, RATE);
+    desk.play(&scene.mic[..click], &scene.far[..click]);
+    desk.click("Advanced");
+    desk.click("Manual");
+    // The scene's 40 ms, and the way from the nearer loudspeaker.
+    let delay_ms = desk.processor.params.settings().delay_ms.unwrap();
+    assert!((41.0..=43.0).contains(&delay_ms) && desk.take_gestures() == "(=)(=)", "{delay_ms} ms");
+    let removed_db = desk.removed_db(&scene.mic[click..], &scene.far[click..]);
+    assert!(removed_db > 30.0, "{removed_db} dB");
+
+    desk.type_value(&format!("Delay: {delay_ms} ms"), "90", Key::Enter);
+    desk.click("Manual");
+    assert_eq!(desk.processor.params.settings().delay_ms, Some(90.0));
+}
+
+#[test]
+fn undo_brings_back_the_room_even_after_a_second_relearn() {
+    let (mut desk, scene, pause) = (Desk::new(), Scene::noise(RATE, 4.0), silence(RATE, 1.0));
+    desk.click("Relearn");
+    assert!(!desk.shows("Undo"));
+    desk.play(&scene.mic, &scene.far);
+    // Only the room can then take the echo out.
+    desk.click("Off");
+    desk.click("Freeze");
+    let talker = Scene::new(4, RATE, 1.0);
+    let removed_after = |desk: &mut Desk, button| {
+        desk.click(button);
+        desk.play(&pause, &pause);
+        desk.removed_db(&talker.mic, &talker.far)
+    };
+    let removed_db = ["Relearn", "Relearn", "Undo"].map(|button| removed_after(&mut desk, button));
+    assert!(removed_db[0] < 1.0 && removed_db[1] < 1.0 && removed_db[2] > 25.0, "{removed_db:?}");
+    assert!(!desk.shows("Undo"));
+}
+
+#[test]
+fn the_zoom_and_the_grip_ask_for_a_size() {
+    let mut desk = Desk::new();
+    let window = desk.processor.params.window().clone();
+    window.geometry().open();
+    let before = desk.node(Role::Splitter, "Resize").rect().max;
+    desk.drag_by(Role::Splitter, "Resize", egui::vec2(60.0, 40.0));
+    assert_eq!(window.geometry().take_wish(), Some([before.x as u32 + 60, before.y as u32 + 40]));
+
+    desk.click("100%");
+    desk.click("Zoom 150%");
+    assert_eq!(window.geometry().take_wish(), Some([1350, 900]));
+    assert!(desk.shows("150%") && desk.take_gestures().is_empty());
+}
+
+#[test]
+fn the_version_shows_and_help_names_pages_that_exist() {
+    let mut desk = Desk::new();
+    desk.click("Help");
+    assert!(desk.shows(env!("CARGO_PKG_VERSION")));
+    let help = desk.screen.get_by_label_contains("The manual").value().unwrap();
+    let pages: Vec<_> = help.split_whitespace().filter_map(|word| Some(&word[..word.find(".md")? + 3])).collect();
+    let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
+    assert!(pages.len() > 1 && pages.iter().all(|page| root.join(page).is_file()), "{pages:?}");
+}
+
+#[test]
 fn nothing_overlaps_or_leaves_the_smallest_window() {
     let mut desk = Desk::with_size(MIN_POINTS);
-    let window = Rect::from_min_size(egui::Pos2::ZERO, MIN_POINTS);
-    for _ in ["closed", "open"] {
-        let nodes: Vec<_> = [Role::Button, Role::Slider, Role::ComboBox, Role::Label, Role::Meter]
+    let (window, scene) = (Rect::from_min_size(egui::Pos2::ZERO, MIN_POINTS), Scene::noise(RATE, 3.0));
+    desk.play(&scene.mic, &scene.far);
+    for button in ["Relearn", "Advanced", VARIANTS] {
+        desk.click(button);
+        // The widest figures.
+        let mut latest = desk.processor.readings.latest.wait();
+        (latest.meters.delay_ms, latest.meters.drift_ppm, latest.latency_ms) = (Some(1199.9), -1000.0, Some(510.7));
+        (latest.meters.suppressed_db, latest.meters.tail_ms) = (48.0, 2000.0);
+        latest.played_seconds += 5.0;
+        drop(latest);
+        desk.screen.step();
+
+        let nodes: Vec<_> = [Role::Button, Role::Slider, Role::ComboBox, Role::Label, Role::Meter, Role::Splitter]
             .into_iter()
             .flat_map(|role| desk.screen.query_all_by_role(role))
             .collect();
@@ -139,6 +226,5 @@ fn nothing_overlaps_or_leaves_the_smallest_window() {
                 assert!(!node.rect().shrink(0.5).intersects(other.rect()), "{node:?} is on {other:?}");
             }
         }
-        desk.click("Advanced");
     }
 }

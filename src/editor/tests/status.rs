@@ -50,7 +50,7 @@ fn what_keeps_the_clean_mic_from_the_output_comes_first() {
 #[test]
 fn settings_that_cannot_keep_up_are_pointed_out_at_the_rate_where_they_cannot() {
     let mut desk = Desk::new();
-    desk.click("Advanced");
+    desk.unfold();
     desk.type_value("Cross-bands: 1", "Full band", egui::Key::Enter);
     desk.report(Status::Cancelling);
     assert!(!desk.shows("very costly"));
@@ -87,6 +87,23 @@ fn the_meters_follow_real_audio_and_relearn_clears_them() {
     desk.click("Relearn");
     desk.play(&silence(RATE, 0.2), &silence(RATE, 0.2));
     assert!(desk.shows("Nothing learned"));
+}
+
+#[test]
+fn a_silent_sidechain_is_a_warning_only_if_it_has_never_sounded_and_the_transport_is_not_stopped() {
+    let (mut desk, scene, pause) = (Desk::new(), Scene::noise(RATE, 1.0), silence(RATE, 4.0));
+    let warns = |desk: &mut Desk, is_stopped| {
+        desk.processor.audio.is_transport_stopped = is_stopped;
+        desk.play(&pause, &pause);
+        let warns = desk.shows(Status::NoSidechain.headline());
+        assert_ne!(warns, desk.shows("The sidechain is silent"));
+        warns
+    };
+    assert_eq!([warns(&mut desk, true), warns(&mut desk, false)], [false, true]);
+    desk.processor.readings.set_watched(false);
+    desk.play(&scene.mic, &scene.far);
+    desk.processor.readings.set_watched(true);
+    assert!(!warns(&mut desk, false));
 }
 
 #[test]
