@@ -21,5 +21,5 @@ mod theme;
 mod view;
 mod widgets;
 
-pub use self::theme::{BACKGROUND, apply as apply_theme};
+pub use self::theme::apply as apply_theme;
 pub use self::view::View;

@@ -25,11 +25,21 @@ pub struct Geometry {
     size: Option<Size>,
     /// What the host has yet to be asked for.
     wish: Option<Size>,
+    /// The size when it was last asked. Ardour agrees to a smaller window, and then goes back to this.
+    size_when_asked: Option<Size>,
 }
 
 impl Default for Geometry {
     fn default() -> Self {
-        Self { points: INITIAL_POINTS, zoom_percent: 100, host_scale: None, system_scale: None, size: None, wish: None }
+        Self {
+            points: INITIAL_POINTS,
+            zoom_percent: 100,
+            host_scale: None,
+            system_scale: None,
+            size: None,
+            wish: None,
+            size_when_asked: None,
+        }
     }
 }
 
@@ -51,7 +61,7 @@ impl Geometry {
 
     /// Returns the size to open at.
     pub fn open(&mut self) -> Size {
-        self.wish = None;
+        (self.wish, self.size_when_asked) = (None, None);
         *self.size.insert(self.wanted())
     }
 
@@ -65,7 +75,7 @@ impl Geometry {
             return;
         }
         self.size = self.size.and(Some(size));
-        if size != self.wanted() {
+        if size != self.wanted() && Some(size) != self.size_when_asked {
             self.points = (to_vector(size) / self.unit()).max(MIN_POINTS);
         }
     }
@@ -112,7 +122,9 @@ impl Geometry {
 
     /// A size to ask the host for. Nothing changes until the window has it.
     pub fn take_wish(&mut self) -> Option<Size> {
-        self.wish.take().filter(|&wish| wish != self.size())
+        let wish = self.wish.take().filter(|&wish| wish != self.size())?;
+        self.size_when_asked = self.size;
+        Some(wish)
     }
 
     fn rescale(&mut self, change: impl FnOnce(&mut Self)) {
@@ -176,6 +188,19 @@ mod tests {
 
         geometry.close();
         assert_eq!((geometry.open(), geometry.drawn_unit()), ([1800, 1200], 2.0));
+    }
+
+    #[test]
+    fn a_size_that_the_host_takes_back_is_had_at_the_next_opening() {
+        let mut geometry = Geometry::default();
+        let before = geometry.open();
+        geometry.set_zoom_percent(75);
+        let wish = geometry.take_wish().unwrap();
+        geometry.resized(wish);
+        geometry.resized(before);
+        assert_eq!(geometry.size(), before);
+        geometry.close();
+        assert_eq!(geometry.open(), [675, 450]);
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The top line: the name, the version, the zoom, the latency and two switches.
 
-use egui::{Align2, Popup, Rect, Stroke, Ui, pos2, vec2};
+use egui::{Align2, Layout, Popup, Rect, Stroke, Ui, pos2, vec2};
 
 use super::theme::{self, take_left, take_right};
 use super::widgets::{self, Panel};
@@ -23,7 +23,7 @@ pub fn show(panel: &Panel, mut rect: Rect, params: &KalmParams, snapshot: &Snaps
     // On the left, where a zoom too large for the screen can still be taken back.
     zoom(ui, take_left(&mut rect, 58.0, 8.0), params);
     let help = widgets::button(ui, take_left(&mut rect, 52.0, 8.0), "Help", None);
-    Popup::menu(&help).width(ui.spacing().tooltip_width).show(|ui| ui.label(MANUAL));
+    Popup::menu(&help).layout(Layout::default()).width(ui.spacing().tooltip_width).show(|ui| ui.label(MANUAL));
 
     let bypass_help = "Fades to the untouched mic, at the same latency. Kalm goes on learning.";
     panel.toggle(take_right(&mut rect, 84.0, 8.0), &params.bypass, theme::AMBER, bypass_help);

@@ -7,6 +7,7 @@ use super::theme;
 /// Room for the axes' figures.
 const LEFT_AXIS_WIDTH: f32 = 26.0;
 const BOTTOM_AXIS_HEIGHT: f32 = 16.0;
+const LINE_WIDTH: f32 = 1.5;
 /// The fill's opacity at the top of the plot. It fades to nothing at the bottom.
 const FILL_OPACITY: f32 = 0.45;
 
@@ -48,8 +49,8 @@ impl<'a> Plot<'a> {
     }
 
     /// Joins points given as a place from 0 to 1 and a level.
-    pub fn line(&self, points: impl Iterator<Item = (f32, f32)>, width: f32, colour: Color32) {
-        self.painter.line(self.positions(points), Stroke::new(width, colour));
+    pub fn line(&self, points: impl Iterator<Item = (f32, f32)>, colour: Color32) {
+        self.painter.line(self.positions(points), Stroke::new(LINE_WIDTH, colour));
     }
 
     /// Likewise, with a fill under them. Returns where the last one is.
@@ -67,7 +68,7 @@ impl<'a> Plot<'a> {
         }
         let last = line.last().copied();
         self.painter.add(fill);
-        self.painter.line(line, Stroke::new(1.5, colour));
+        self.painter.line(line, Stroke::new(LINE_WIDTH, colour));
         last
     }
 

@@ -26,11 +26,14 @@ pub fn erle(ui: &Ui, rect: Rect, history: &History, snapshot: &Snapshot) {
     let plot = figure_card(ui, rect, labels::ERLE, help, snapshot.meters.erle_db, theme::TEAL);
     trend(ui, plot, [0.0, 20.0, 40.0, 60.0], history, |point| point.erle_db, theme::TEAL);
 
-    // Clear of the curve, which belongs near the top.
-    let above_axis = if plot.height() < LEAST_PLOT_HEIGHT { 0.0 } else { LINE_HEIGHT };
-    let corner = rect.right_bottom() - vec2(theme::PADDING, theme::PADDING + above_axis);
+    // Beside the figure if there is no plot, and otherwise under the plot, clear of the curve.
+    let (position, align) = if plot.height() < LEAST_PLOT_HEIGHT {
+        (plot.right_top() - vec2(0.0, LINE_HEIGHT), Align2::RIGHT_BOTTOM)
+    } else {
+        (plot.center_bottom() + vec2(LINE_HEIGHT, 4.0), Align2::CENTER_BOTTOM)
+    };
     let text = format!("Suppressor {}", decibels(history.suppressed_db()));
-    widgets::text(ui, corner, Align2::RIGHT_BOTTOM, &text, theme::BODY, theme::TEXT).on_hover_text(
+    widgets::text(ui, position, align, &text, theme::BODY, theme::TEXT).on_hover_text(
         "How much quieter the suppressor makes what the filter leaves. It should be near 0 dB while you talk.",
     );
 }

@@ -45,12 +45,16 @@ impl Panel<'_> {
         }
         // The host restarts the plugin for each change of latency, so those wait for the release.
         let live = !param.flags().contains(ParamFlags::NON_AUTOMATABLE);
-        let from = self.ui.data_mut(|data| data.remove_temp::<f32>(response.id)).unwrap_or_else(|| {
+        let pressed_at = self.ui.input(|input| input.pointer.press_origin());
+        let (from, last_at) = self.ui.data_mut(|data| data.remove_temp(response.id)).unwrap_or_else(|| {
             self.setter.begin_set_parameter(param);
-            param.unmodulated_normalized_value()
+            (param.unmodulated_normalized_value(), pressed_at)
         });
+        // egui's own delta would count the way to the slider, and miss the motion in the frame of the release.
+        let at = response.interact_pointer_pos().or(last_at);
+        let moved = at.zip(last_at).map_or(0.0, |(at, last_at)| at.x - last_at.x);
         let speed = if self.ui.input(|input| input.modifiers.shift) { FINE_DRAG } else { 1.0 };
-        let place = (from + speed * response.drag_delta().x / travel).clamp(0.0, 1.0);
+        let place = (from + speed * moved / travel).clamp(0.0, 1.0);
         let due = if live { place != from } else { response.drag_stopped() };
         if due {
             self.setter.set_parameter(param, param.preview_plain(place));
@@ -58,7 +62,7 @@ impl Panel<'_> {
         if response.drag_stopped() {
             self.setter.end_set_parameter(param);
         } else {
-            self.ui.data_mut(|data| data.insert_temp(response.id, place));
+            self.ui.data_mut(|data| data.insert_temp(response.id, (place, at)));
         }
         Some(param.preview_normalized(param.preview_plain(place)))
     }

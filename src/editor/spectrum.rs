@@ -47,9 +47,9 @@ impl Spectrum {
         let [mic, played, rest] = analyser.levels_db();
         let (clean, removed) = if plays_removed { (rest, played) } else { (played, rest) };
         let points = |levels_db: [f32; BANDS]| (0..BANDS).map(|band| (band as f32 + 0.5) / BANDS as f32).zip(levels_db);
-        plot.line(points(mic), 3.0, theme::FAINT);
-        plot.line(points(removed), 1.0, theme::BLUE);
-        plot.curve(points(clean), theme::TEAL);
+        plot.curve(points(mic), theme::LABEL);
+        plot.line(points(removed), theme::BLUE);
+        plot.line(points(clean), theme::TEAL);
 
         // For those who cannot see the curves: how far the strongest band of the output lies under the mic's.
         let strongest = |levels_db: [f32; BANDS]| levels_db.into_iter().fold(f32::MIN, f32::max);

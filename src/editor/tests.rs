@@ -175,6 +175,18 @@ impl Desk {
         self.pointer_button(start + way, false);
     }
 
+    /// For each frame, how far right of `start` the pointer goes, and whether it is then pressed or released.
+    fn frames(&mut self, start: Pos2, frames: &[&[(f32, Option<bool>)]]) {
+        for frame in frames {
+            for &(distance, pressed) in *frame {
+                let (pos, button, modifiers) = (start + Vec2::X * distance, PointerButton::Primary, Modifiers::NONE);
+                let click = pressed.map(|pressed| Event::PointerButton { pos, button, pressed, modifiers });
+                self.screen.input_mut().events.extend([Event::PointerMoved(pos)].into_iter().chain(click));
+            }
+            self.screen.step();
+        }
+    }
+
     fn pointer_button(&mut self, pos: Pos2, pressed: bool) {
         let (button, modifiers) = (PointerButton::Primary, Modifiers::NONE);
         self.screen.event(Event::PointerButton { pos, button, pressed, modifiers });

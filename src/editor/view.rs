@@ -10,7 +10,7 @@ use super::history::History;
 use super::levels::Levels;
 use super::relearn::Relearn;
 use super::spectrum::Spectrum;
-use super::theme::{GAP, columns, take_bottom, take_right, take_top};
+use super::theme::{BACKGROUND, GAP, columns, take_bottom, take_right, take_top};
 use super::widgets::Panel;
 use super::{controls, grip, header, readouts, status};
 use crate::params::{KalmParams, Output};
@@ -38,11 +38,17 @@ impl View {
         Self { params, readings, history, levels, spectrum, relearn, advanced_open: false, variants_open: false }
     }
 
+    /// While nobody watches, the audio thread measures nothing.
+    pub fn set_watched(&self, is_watched: bool) {
+        self.readings.set_watched(is_watched);
+    }
+
     pub fn show(&mut self, ui: &mut Ui, setter: &ParamSetter) {
         ui.ctx().request_repaint_after(FRAME_INTERVAL);
         let snapshot = self.read(ui.input(|input| input.time));
         let params = &self.params;
 
+        ui.painter().rect_filled(ui.max_rect(), 0, BACKGROUND);
         let mut rest = ui.max_rect().shrink(MARGIN);
         let panel = &mut Panel { ui: ui.new_child(egui::UiBuilder::new()), setter };
         header::show(panel, take_top(&mut rest, header::HEIGHT, GAP), params, &snapshot, &mut self.advanced_open);

@@ -1,5 +1,6 @@
 //! Each frame of an open window, on the thread that draws it.
 
+use std::sync::mpsc::Sender;
 use std::sync::{Arc, OnceLock};
 
 use egui::{Context, Rect, Ui, UiBuilder, Vec2, ViewportCommand, vec2};
@@ -11,7 +12,7 @@ use raw_window_handle::HasWindowHandle;
 use super::bell::Bell;
 use super::edits::Edits;
 use super::keys::{self, Claim};
-use super::system::{self, Keyboard, WindowId};
+use super::system::{self, SystemWindow, WindowId};
 use crate::editor::{self, View};
 use crate::geometry::Size;
 use crate::window_state::WindowState;
@@ -23,7 +24,10 @@ pub struct App {
     /// `None` without a host.
     bell: Option<Bell>,
     id: Arc<OnceLock<WindowId>>,
-    keyboard: Option<Keyboard>,
+    /// `None` without a host.
+    system: Option<SystemWindow>,
+    /// Until the first frame.
+    prodding: Option<Sender<()>>,
     /// egui's zoom in the last frame.
     zoom: f32,
 }
@@ -36,7 +40,7 @@ impl App {
         bell: Option<Bell>,
         id: Arc<OnceLock<WindowId>>,
     ) -> Self {
-        Self { view, state, edits, bell, id, keyboard: None, zoom: 1.0 }
+        Self { view, state, edits, bell, id, system: None, prodding: None, zoom: 1.0 }
     }
 
     /// Has egui draw a point at the geometry's size, from its next frame on.
@@ -65,30 +69,37 @@ impl App {
 impl egui_baseview::App for App {
     fn build(&mut self, egui: Context, frame: &mut Frame) -> Result<(), HandlerError> {
         editor::apply_theme(&egui);
-        frame.set_clear_color(editor::BACKGROUND.into());
         egui.options_mut(|options| options.zoom_with_keyboard = false);
         let window = frame.baseview_window();
         self.fit(&egui, window.size());
         if let Some(id) = window.window_handle().ok().and_then(|handle| system::window_id(handle.as_raw())) {
             self.id.get_or_init(|| id);
-            self.keyboard = self.bell.as_ref().and_then(|_| Keyboard::new(id));
+            self.prodding = system::prod(id);
+            self.system = self.bell.as_ref().and_then(|_| SystemWindow::new(id));
         }
         Ok(())
     }
 
     fn ui(&mut self, ui: &mut Ui, frame: &mut Frame) {
+        self.prodding = None;
         let (egui, window) = (ui.ctx().clone(), frame.baseview_window().size());
         if std::mem::replace(&mut self.zoom, egui.zoom_factor()) != self.zoom {
             // egui-baseview would resize the window with the zoom, behind the host's back.
             egui.send_viewport_cmd(ViewportCommand::InnerSize(self.points(size(window), window)));
+        }
+        // With no next frame asked for, it rests until the window is exposed.
+        let is_hidden = self.system.as_ref().is_some_and(SystemWindow::is_hidden);
+        self.view.set_watched(!is_hidden);
+        if is_hidden {
+            return;
         }
         keys::leave_space_to_host(&egui);
 
         let whole = Rect::from_min_size(egui::Pos2::ZERO, self.points(size(window), window));
         self.view.show(&mut ui.new_child(UiBuilder::new().max_rect(whole)), &ParamSetter::new(&*self.edits));
 
-        if let Some(keyboard) = &mut self.keyboard {
-            keyboard.claim(Claim::of(&egui), frame);
+        if let Some(system) = &mut self.system {
+            system.claim_keys(Claim::of(&egui), frame);
         }
         self.fit(&egui, window);
         self.pass_on_wish(&egui, window);

@@ -75,7 +75,10 @@ impl OpenWindow {
     }
 
     pub fn set_parent(&self, parent: ParentWindowHandle) -> Result<(), Error> {
-        self.with_window(|window| window.set_parent(&parent))
+        let size = self.state.geometry().size();
+        self.with_window(|window| window.set_parent(&parent))?;
+        // On Windows baseview only now makes the window, and forgets any size that it was given meanwhile.
+        self.resize(size)
     }
 
     pub fn set_shown(&self, is_shown: bool) -> Result<(), Error> {

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::ptr;
+use std::sync::mpsc::Sender;
 
 use egui_baseview::Frame;
 use egui_baseview::baseview::Window;
@@ -47,18 +48,23 @@ pub fn scale() -> f32 {
     }
 }
 
+/// The first frame comes by itself.
+pub fn prod(_id: WindowId) -> Option<Sender<()>> {
+    None
+}
+
 pub fn close(window: Window, _id: WindowId) {
     window.close();
 }
 
 /// Readdresses to the host's window the keys that the editor does not claim. baseview swallows every key in a hook of
 /// its own, and this one runs first because it is installed later.
-pub struct Keyboard {
+pub struct SystemWindow {
     window: WindowId,
     hook: isize,
 }
 
-impl Keyboard {
+impl SystemWindow {
     pub fn new(window: WindowId) -> Option<Self> {
         // SAFETY: the hook is for this thread only, and is removed with the window.
         let hook = unsafe { SetWindowsHookExW(WH_GETMESSAGE, Some(readdress), ptr::null_mut(), GetCurrentThreadId()) };
@@ -68,13 +74,18 @@ impl Keyboard {
         })
     }
 
+    /// A hidden window is given no frames here.
+    pub fn is_hidden(&self) -> bool {
+        false
+    }
+
     /// After each frame.
-    pub fn claim(&mut self, claim: Claim, _frame: &mut Frame) {
+    pub fn claim_keys(&mut self, claim: Claim, _frame: &mut Frame) {
         CLAIMS.with_borrow_mut(|claims| claims.insert(self.window, claim));
     }
 }
 
-impl Drop for Keyboard {
+impl Drop for SystemWindow {
     fn drop(&mut self) {
         // SAFETY: the hook is this one's own.
         unsafe { UnhookWindowsHookEx(self.hook as HHOOK) };

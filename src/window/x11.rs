@@ -1,6 +1,7 @@
 //! What baseview leaves undone on X11.
 
 use std::error::Error;
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -10,7 +11,10 @@ use nice_plug::nice_warn;
 use raw_window_handle::RawWindowHandle;
 use x11rb::connection::Connection;
 use x11rb::protocol::Event;
-use x11rb::protocol::xproto::{ChangeWindowAttributesAux, ClientMessageEvent, ConnectionExt, EventMask, KeyPressEvent};
+use x11rb::protocol::present::ConnectionExt as _;
+use x11rb::protocol::xproto::{
+    ChangeWindowAttributesAux, ClientMessageEvent, ConnectionExt, EventMask, KeyPressEvent, MapState,
+};
 use x11rb::rust_connection::RustConnection;
 
 use super::keys::{Claim, control_key};
@@ -21,6 +25,7 @@ pub type WindowId = u32;
 /// The keysyms of the control keys.
 const KEYSYMS: [u32; 7] = [0xff09, 0xff0d, 0xff1b, 0xff51, 0xff53, 0xff52, 0xff54];
 const UNSCALED_DPI: f32 = 96.0;
+const PROD_INTERVAL: Duration = Duration::from_millis(50);
 /// Far longer than the last frame takes.
 const CLOSING_TIME: Duration = Duration::from_secs(5);
 
@@ -35,6 +40,21 @@ pub fn scale() -> f32 {
         Ok(x11rb::resource_manager::new_from_default(&x11rb::connect(None)?.0)?.get_value("Xft.dpi", "")?)
     };
     dpi().ok().flatten().map_or(1.0, |dpi| dpi as f32 / UNSCALED_DPI)
+}
+
+/// Prods the window into its first frame, until the result is dropped.
+///
+/// baseview draws when the server answers its request, but listens only once the window is mapped. Asked to draw or
+/// resized before that, it waits for ever, and the editor stays black. This has the server answer request 0 again.
+pub fn prod(id: WindowId) -> Option<Sender<()>> {
+    let (sender, end) = mpsc::channel();
+    thread::spawn(move || {
+        let Ok((connection, _)) = x11rb::connect(None) else { return };
+        while end.recv_timeout(PROD_INTERVAL) == Err(RecvTimeoutError::Timeout)
+            && connection.present_notify_msc(id, 0, 0, 1, 0).is_ok_and(|request| request.check().is_ok())
+        {}
+    });
+    Some(sender)
 }
 
 /// Has the window close itself first. Dropped while it runs, baseview's logs a warning and leaves its thread drawing
@@ -55,13 +75,13 @@ pub fn close(window: Window, id: WindowId) {
 }
 
 /// Hears the window's keys on a connection of its own, and sends the host those that the editor does not claim.
-pub struct Keyboard {
+pub struct SystemWindow {
     connection: RustConnection,
     window: WindowId,
     claim: Claim,
 }
 
-impl Keyboard {
+impl SystemWindow {
     pub fn new(window: WindowId) -> Option<Self> {
         let listen = || -> Result<Self> {
             let (connection, _) = x11rb::connect(None)?;
@@ -72,8 +92,14 @@ impl Keyboard {
         listen().inspect_err(|error| nice_warn!("Kalm cannot pass keys on to the host: {error}")).ok()
     }
 
+    /// Ardour closes an editor by hiding its parent, and baseview would go on drawing it.
+    pub fn is_hidden(&self) -> bool {
+        let attributes = self.connection.get_window_attributes(self.window).ok().and_then(|asked| asked.reply().ok());
+        attributes.is_some_and(|attributes| attributes.map_state != MapState::VIEWABLE)
+    }
+
     /// After each frame. The keys so far were pressed under the claim before this one.
-    pub fn claim(&mut self, claim: Claim, _frame: &mut Frame) {
+    pub fn claim_keys(&mut self, claim: Claim, _frame: &mut Frame) {
         // It fails only when the windows are going.
         self.pass_on().ok();
         self.claim = claim;

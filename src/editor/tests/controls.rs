@@ -35,6 +35,18 @@ fn a_drag_is_one_gesture_and_a_double_click_undoes_it() {
 }
 
 #[test]
+fn a_drag_counts_from_the_press_to_the_release_however_few_the_frames() {
+    let (mut slow, mut quick) = (Desk::new(), Desk::new());
+    slow.drag("Tail length", 40.0);
+
+    let start = quick.node(Role::Slider, "Tail length").rect().center();
+    quick.screen.hover_at(start - egui::Vec2::X * 60.0);
+    quick.screen.step();
+    quick.frames(start, &[&[(0.0, Some(true))], &[(10.0, None)], &[(40.0, Some(false))]]);
+    assert_eq!(quick.processor.params.tail_ms.value(), slow.processor.params.tail_ms.value());
+}
+
+#[test]
 fn a_double_click_on_a_name_restores_a_choice() {
     let mut desk = Desk::new();
     desk.click("Off");
@@ -182,6 +194,9 @@ fn the_zoom_and_the_grip_ask_for_a_size() {
     let before = desk.node(Role::Splitter, "Resize").rect().max;
     desk.drag_by(Role::Splitter, "Resize", egui::vec2(60.0, 40.0));
     assert_eq!(window.geometry().take_wish(), Some([before.x as u32 + 60, before.y as u32 + 40]));
+    let grip = desk.node(Role::Splitter, "Resize").rect().center();
+    desk.frames(grip, &[&[(0.0, Some(true)), (-30.0, None)], &[(-50.0, Some(false))]]);
+    assert_eq!(window.geometry().take_wish(), Some([before.x as u32 - 50, before.y as u32]));
 
     desk.click("100%");
     desk.click("Zoom 150%");
