@@ -67,11 +67,8 @@ impl<const IS_CLAP: bool> Plugin for Kalm<IS_CLAP> {
         config: &BufferConfig,
         context: &mut impl ActivateContext<Self>,
     ) -> bool {
-        self.0.activate(Format {
-            sample_rate: config.sample_rate.into(),
-            mic_channels: layout.main_input_channels.map_or(0, |count| count.get() as usize),
-            far_channels: layout.aux_input_ports.first().map_or(0, |count| count.get() as usize),
-        });
+        let (mic_channels, far_channels) = layouts::channels(layout);
+        self.0.activate(Format { sample_rate: config.sample_rate.into(), mic_channels, far_channels });
         if IS_CLAP {
             self.0.hold_latency();
             ACTIVATED_LATENCY.set(Some(self.0.latency_samples()));
@@ -93,8 +90,11 @@ impl<const IS_CLAP: bool> Plugin for Kalm<IS_CLAP> {
     ) -> ProcessStatus {
         let transport = context.transport();
         self.0.is_transport_stopped = !transport.playing && transport.pos_samples().is_some();
-        let sidechain = aux.inputs.first().map_or(&[][..], Buffer::as_slice_immutable);
-        self.0.process(buffer.as_slice(), sidechain);
+        let mic_channels = buffer.channels().min(layouts::MAX_MIC_CHANNELS);
+        let (mic, rest) = buffer.as_slice().split_at_mut(mic_channels);
+        self.0.process(mic, aux.inputs.first().map_or(rest, Buffer::as_slice_immutable));
+        // The reference must not reach the stream a second time.
+        rest.iter_mut().for_each(|channel| channel.fill(0.0));
         if !IS_CLAP {
             // A VST3 host may answer by reading the figure again, without a restart, so it has to be true already.
             context.set_latency_samples(self.0.latency_samples());

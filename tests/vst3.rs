@@ -1,12 +1,13 @@
-//! The real VST3 binary, with the buffers that the format allows for an inactive bus. Whole hosts are in `hosts/`.
+//! The real VST3 binary, with the odder buses that hosts pass. Whole hosts are in `hosts/`.
 
 mod common;
 
 use std::ptr;
 
 use anyhow::Result;
-use kalm_host::Vst3;
-use kalm_sim::{delayed, peak, speech};
+use kalm_host::{Scene, Vst3};
+use kalm_sim::{delayed, echo_removed_db, peak, speech};
+use vst3::Steinberg::Vst::SpeakerArr;
 
 const RATE: f64 = 16_000.0;
 const BLOCK: usize = 4000;
@@ -43,5 +44,21 @@ fn an_inactive_or_missing_mic_counts_as_silence() -> Result<()> {
         unsafe { start()?.process(&mut [mic, [NULL; 2]], input_count, &mut outputs) }?;
         assert_eq!(peak(&stale.concat()), 0.0);
     }
+    Ok(())
+}
+
+#[test]
+fn a_reference_on_inputs_3_and_4_does_what_the_sidechain_does() -> Result<()> {
+    let Scene { mic, far, .. } = Scene::noise(RATE, 3.0);
+    let (expected, last) = (start()?.play(&mic, &far)?, mic.len() - BLOCK..);
+    assert!(echo_removed_db(&mic[last.clone()], &expected[last]) > 25.0);
+    let inputs = [&mic[..], &mic, &far, &far];
+
+    // As Qtractor passes them, having chosen no layout.
+    assert!(start()?.play_on_one_bus(&inputs, 2)?[0] == expected);
+
+    let arranged = Vst3::start_with(&common::binary()?, RATE, BLOCK, |plugin| plugin.arrange(SpeakerArr::k40Music))?;
+    let outputs = arranged.play_on_one_bus(&inputs, 4)?;
+    assert!(outputs[0] == expected && outputs[2..].concat().iter().all(|&sample| sample == 0.0));
     Ok(())
 }

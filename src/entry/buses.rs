@@ -5,6 +5,8 @@
 
 use std::{ptr, slice};
 
+use crate::layouts::MAX_MIC_CHANNELS;
+
 /// The mic and the sidechain.
 pub const INPUT_BUSES: usize = 2;
 
@@ -30,11 +32,21 @@ impl Bus {
         let pointers = unsafe { items(channels, count) };
         (!pointers.is_empty() && pointers.iter().all(|channel| !channel.is_null())).then_some(Self { channels, count })
     }
+
+    /// The channels after the mic's, if there are any.
+    fn after_mic(self) -> Option<Self> {
+        let count = self.count.checked_sub(MAX_MIC_CHANNELS as u16).filter(|&count| count > 0)?;
+        Some(Self { channels: self.channels.wrapping_add(MAX_MIC_CHANNELS), count })
+    }
 }
 
 /// The host's inputs, with silence for each that is unusable or left out.
+///
+/// Qtractor chooses no layout. It adds up the channels of both buses, and passes all four as the main one.
 pub fn checked_inputs(mut given: impl Iterator<Item = Option<Bus>>) -> [Bus; INPUT_BUSES] {
-    SILENT.map(|silent| given.next().flatten().unwrap_or(silent))
+    let mic = given.next().flatten();
+    let sidechain = given.next().unwrap_or_else(|| mic?.after_mic());
+    [mic.unwrap_or(SILENT[0]), sidechain.unwrap_or(SILENT[1])]
 }
 
 /// The `count` items at `first`, or none if that is null.

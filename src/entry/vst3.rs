@@ -10,7 +10,8 @@ use std::sync::OnceLock;
 use nice_plug::wrapper::setup_logger;
 use nice_plug::wrapper::vst3::{PluginInfo, Wrapper};
 use vst3::Steinberg::Vst::{
-    AudioBusBuffers, AudioBusBuffers__type0, IAudioProcessor, IAudioProcessorVtbl, ProcessData,
+    AudioBusBuffers, AudioBusBuffers__type0, BusDirection, IAudioProcessor, IAudioProcessorVtbl, ProcessData,
+    SpeakerArr, SpeakerArrangement,
 };
 use vst3::Steinberg::{
     FIDString, FUnknown, IPluginFactory, IPluginFactory2Trait, IPluginFactory3, IPluginFactory3Trait,
@@ -95,9 +96,8 @@ impl IPluginFactoryTrait for Factory {
         unsafe {
             controller::correct(&controller, plugin::take_created_window());
             let unchecked = *(*raw).vtbl;
-            let methods =
-                METHODS.get_or_init(|| Methods { unchecked, checked: IAudioProcessorVtbl { process, ..unchecked } });
-            (*raw).vtbl = &methods.checked;
+            let checked = IAudioProcessorVtbl { process, getBusArrangement: arrangement, ..unchecked };
+            (*raw).vtbl = &METHODS.get_or_init(|| Methods { unchecked, checked }).checked;
             (unchecked.base.queryInterface)(raw.cast(), interface.cast(), place)
         }
     }
@@ -116,6 +116,24 @@ impl IPluginFactory3Trait for Factory {
 
     unsafe fn setHostContext(&self, _: *mut FUnknown) -> tresult {
         kResultOk
+    }
+}
+
+/// nice-plug has no name for four channels, and makes up one with a subwoofer.
+unsafe extern "system" fn arrangement(
+    this: *mut IAudioProcessor,
+    direction: BusDirection,
+    index: i32,
+    place: *mut SpeakerArrangement,
+) -> tresult {
+    let Some(methods) = METHODS.get() else { return kInvalidArgument };
+    // SAFETY: the host's arguments go on as they came, and after a success `place` has been written.
+    unsafe {
+        let result = (methods.unchecked.getBusArrangement)(this, direction, index, place);
+        if result == kResultOk && (*place).count_ones() == 4 {
+            *place = SpeakerArr::k40Music;
+        }
+        result
     }
 }
 

@@ -4,7 +4,7 @@ use anyhow::Result;
 use kalm_host::{Blocks, Scene};
 use kalm_sim::{peak, scaled, silence, span, speech, voice_kept_db};
 
-use crate::{BLOCKS, CANCELLING_DB, LEARNING_SECONDS, RATE, Track, assert_same};
+use crate::{BLOCKS, CANCELLING_DB, LEARNING_SECONDS, RATE, Track, assert_same, load};
 
 #[test]
 fn an_absent_or_silent_sidechain_leaves_the_mic_alone() -> Result<()> {
@@ -78,5 +78,20 @@ fn the_mic_on_its_own_sidechain_is_not_cancelled() -> Result<()> {
     let measured = span(1.0, 4.0, RATE);
     let kept_db = voice_kept_db(&track.in_step(&voice)?[measured.clone()], &output[measured]);
     assert!(kept_db > 60.0, "{kept_db} dB");
+    Ok(())
+}
+
+#[test]
+fn a_reference_on_inputs_3_and_4_does_what_the_sidechain_does() -> Result<()> {
+    let scene = Scene::noise(RATE, 3.0);
+    let expected = Track::new(RATE, &[])?.play(&scene, BLOCKS)?;
+    let mut plugin = load()?;
+    plugin.select_layout(4, 0)?;
+    let mut track = Track::start(plugin, RATE)?;
+    track.player.omits_sidechain = true;
+    let outputs = track.player.play(&[&scene.mic, &scene.mic, &scene.far, &scene.far], &[], BLOCKS)?;
+    assert!(track.measure(&scene.mic, &outputs[0], 2.0)? > CANCELLING_DB);
+    assert_same(&outputs[0], &expected);
+    assert_same(&outputs[2..].concat(), &vec![0.0; 2 * expected.len()]);
     Ok(())
 }

@@ -15,6 +15,8 @@ use crate::{BLOCKS, RATE, Track, assert_same, load};
 
 /// The first state format, saved after [`Track::learn`] with [`FIXTURE_PARAMETERS`]. It must load for ever.
 const FIXTURE: &str = include_str!("../fixtures/state-1.json");
+/// The second, which adds Auto tail and the zoom: the same project with the one off and the other at 150%.
+const FIXTURE_2: &str = include_str!("../fixtures/state-2.json");
 /// Every parameter away from its default, but for the one that would leave out the room.
 const FIXTURE_PARAMETERS: &[(&str, &str)] = &[
     ("Bypass", "On"),
@@ -106,6 +108,26 @@ fn the_first_format_loads() -> Result<()> {
     }
     let removed_db = Track::start(plugin, RATE)?.first_second_db()?;
     assert!(removed_db > REMEMBERED_DB, "{removed_db} dB");
+    Ok(())
+}
+
+#[test]
+fn the_second_format_loads_and_is_saved_as_it_was() -> Result<()> {
+    let (mut plugin, mut project): (_, Value) = (load()?, serde_json::from_str(FIXTURE_2)?);
+    plugin.load_state(&to_state(&project))?;
+    assert_eq!(plugin.get("Auto tail")?, "Off");
+    project["version"] = env!("CARGO_PKG_VERSION").into();
+    assert!(to_json(&plugin.save_state()?) == project);
+    Ok(())
+}
+
+#[test]
+fn a_zoom_out_of_range_counts_as_the_nearest_and_nonsense_is_skipped() -> Result<()> {
+    let mut plugin = load()?;
+    for (zoom, taken) in [("\"large\"", "100"), ("0", "75"), ("-5", "75"), ("4000000000", "200")] {
+        plugin.load_state(&to_state(&json!({ "params": {}, "fields": { "zoom": zoom } })))?;
+        assert_eq!(to_json(&plugin.save_state()?)["fields"]["zoom"], taken, "{zoom}");
+    }
     Ok(())
 }
 

@@ -30,13 +30,14 @@ pub fn run(workspace: &Workspace) -> Result<()> {
     let variables = [("HOME", &home), ("KALM_RELEASE", &release), ("KALM_SCENE", &scene)];
     on_virtual_screen(pytest(&python).args(["tests/hosts", "--ignore", OBS_TESTS]))
         .envs(variables)
+        .env("KALM_SCREENSHOTS", workspace.target.join("tmp/screenshots"))
         .env("KALM_JACK", workspace.release_program("kalm-jack"))
         .run()?;
     without_network(&on_virtual_screen(pytest(&python).arg(OBS_TESTS)))
         .envs(variables)
         .env("KALM_SCREENSHOT", workspace.target.join("tmp/screenshots/obs.png"))
         .run()?;
-    ignored_tests("window").env("KALM_CLAP", &bundles.clap).run()?;
+    ignored_tests("window").env("KALM_CLAP", &bundles.clap).env("NICE_LOG", scratch.path().join("kalm.log")).run()?;
     ignored_tests("libobs")
         .env("KALM_OBS_MODULE", obs_module::binary(&bundles.obs, linux.os))
         .env("KALM_RELEASE", &release)

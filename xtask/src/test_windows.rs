@@ -13,6 +13,9 @@ use crate::workspace::{CommandExt, Workspace, on_virtual_screen};
 
 /// Where the archive is unpacked: a user's own folder may have spaces and any script.
 const AWKWARD_FOLDER: &str = "Иван 山田";
+/// The desktop's scales, and the tests to run at each.
+const DESKTOPS: [(f64, &str); 4] =
+    [(1.0, ""), (1.25, "desktops_scale"), (1.5, "desktops_scale"), (2.0, "desktops_scale")];
 
 pub fn run(workspace: &Workspace) -> Result<()> {
     let windows = Platform::cross_windows(workspace)?;
@@ -28,15 +31,19 @@ pub fn run(workspace: &Workspace) -> Result<()> {
     destination.install(&Bundles::in_folder(&release, windows.os))?;
 
     let screenshot = workspace.target.join("tmp/screenshots/windows.png");
-    let mut test = windows.cargo(&["test", "--release", "--package", "kalm-host", "--test", "windows"]);
-    test.args(["--", "--ignored", "--nocapture", "--test-threads=1"]);
     let runner = format!("CARGO_TARGET_{}_RUNNER", WINDOWS_TRIPLE.to_uppercase().replace('-', "_"));
-    wine.wait_until_stopped()?;
-    wine.configure(&mut on_virtual_screen(&test))
-        .env(runner, "wine")
-        .env("KALM_RELEASE", windows_path(&release))
-        .env("KALM_SCREENSHOT", windows_path(&screenshot))
-        .run()?;
+    for (scale, filter) in DESKTOPS {
+        let mut test = windows.cargo(&["test", "--release", "--package", "kalm-host", "--test", "windows"]);
+        test.args(["--", "--ignored", "--nocapture", "--test-threads=1", filter]);
+        wine.set_scale(scale)?;
+        wine.wait_until_stopped()?;
+        wine.configure(&mut on_virtual_screen(&test))
+            .env(&runner, "wine")
+            .env("KALM_DESKTOP_SCALE", scale.to_string())
+            .env("KALM_RELEASE", windows_path(&release))
+            .env("KALM_SCREENSHOT", windows_path(&screenshot))
+            .run()?;
+    }
     println!("The editor's picture is {}", screenshot.display());
     wine.wait_until_stopped()
 }
@@ -69,6 +76,13 @@ impl Wine {
     fn folder(&self, variable: &str) -> Result<PathBuf> {
         let folder = self.configure(Command::new("wine").args(["cmd", "/c", "echo", variable])).read()?;
         Ok(self.configure(Command::new("winepath").args(["--unix", folder.trim()])).read()?.trim().into())
+    }
+
+    /// It takes effect when Wine next starts.
+    fn set_scale(&self, scale: f64) -> Result<()> {
+        let (key, dpi) = (r"HKCU\Control Panel\Desktop", (96.0 * scale).to_string());
+        let arguments = ["reg", "add", key, "/v", "LogPixels", "/t", "REG_DWORD", "/d", &dpi, "/f"];
+        self.configure(Command::new("wine").args(arguments)).read().map(drop)
     }
 
     /// Wine's desktop outlives its last program by some seconds, and the next would get its display.

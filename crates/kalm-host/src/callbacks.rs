@@ -10,6 +10,8 @@ use clack_extensions::latency::{HostLatency, HostLatencyImpl};
 use clack_extensions::thread_check::{HostThreadCheck, HostThreadCheckImpl};
 use clack_host::prelude::*;
 
+use crate::habits::Frame;
+
 thread_local! {
     static IS_AUDIO_THREAD: Cell<bool> = const { Cell::new(false) };
 }
@@ -42,6 +44,7 @@ impl HostHandlers for Host {
 }
 
 pub struct Shared {
+    pub frame: Frame,
     main_thread: ThreadId,
     restarts: AtomicUsize,
     latency_changes: AtomicUsize,
@@ -52,6 +55,7 @@ pub struct Shared {
 impl Shared {
     pub fn new() -> Self {
         Self {
+            frame: Frame::default(),
             main_thread: thread::current().id(),
             restarts: 0.into(),
             latency_changes: 0.into(),
@@ -104,8 +108,8 @@ impl HostGuiImpl for Shared {
     fn resize_hints_changed(&self) {}
     fn closed(&self, _was_destroyed: bool) {}
 
-    fn request_resize(&self, _size: GuiSize) -> Result<(), HostError> {
-        Ok(())
+    fn request_resize(&self, size: GuiSize) -> Result<(), HostError> {
+        self.frame.request([size.width, size.height]).then_some(()).ok_or(HostError::Message("the size is fixed"))
     }
 
     fn request_show(&self) -> Result<(), HostError> {

@@ -78,7 +78,7 @@ pub struct Player {
     scheduled: Vec<(usize, Change)>,
     edits: EventBuffer,
     may_sleep: bool,
-    /// Leaves the sidechain's bus out of every call, which CLAP forbids.
+    /// Leaves the sidechain's bus out of every call, which CLAP forbids unless the layout has none.
     pub omits_sidechain: bool,
     /// Gives the mic's bus no buffers.
     pub has_null_mic: bool,
@@ -162,7 +162,7 @@ impl Player {
         let due = self.scheduled.partition_point(|(position, _)| *position < self.position);
         let events: Vec<_> = self.scheduled.drain(..due).map(|(at, change)| change.event(at - start)).collect();
 
-        let (mut input_ports, mut output_ports) = (AudioPorts::with_capacity(4, 2), AudioPorts::with_capacity(2, 1));
+        let (mut input_ports, mut output_ports) = (AudioPorts::with_capacity(4, 2), AudioPorts::with_capacity(4, 1));
         let buses = if self.omits_sidechain { 1 } else { 2 };
         let inputs = input_ports.with_input_buffers(inputs[..buses].iter_mut().map(|port| {
             let channels = port.iter_mut().map(|channel| InputChannel::variable(&mut channel[block.clone()]));

@@ -1,6 +1,6 @@
 //! The main thread's side of a plugin.
 
-use std::ffi::{CString, c_void};
+use std::ffi::CString;
 use std::path::Path;
 use std::thread;
 
@@ -15,6 +15,7 @@ use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
 
 use crate::callbacks::{Host, MainThread, Requests, Shared};
+use crate::habits::{Frame, Habits, Size};
 use crate::player::{Blocks, Change, Player};
 use crate::scene::Scene;
 
@@ -47,15 +48,15 @@ impl Plugin {
         Ok(Self { instance, latency: 0 })
     }
 
-    /// Selects the layout with these channel counts.
+    /// Selects the layout with these channel counts. With 0 for `far_channels`, it has no sidechain.
     pub fn select_layout(&mut self, mic_channels: u32, far_channels: u32) -> Result<()> {
         let (layouts, ports) = (self.extension::<PluginAudioPortsConfig>()?, self.extension::<PluginAudioPorts>()?);
         let plugin = self.instance.plugin_handle();
         let channels =
-            |port| ports.get(&plugin, port, true, &mut AudioPortInfoBuffer::new()).map(|info| info.channel_count);
+            |port| ports.get(&plugin, port, true, &mut AudioPortInfoBuffer::new()).map_or(0, |info| info.channel_count);
         (0..layouts.count(&plugin))
             .filter(|&index| layouts.select(&plugin, ClapId::new(index)).is_ok())
-            .find(|_| [0, 1].map(channels) == [Some(mic_channels), Some(far_channels)])
+            .find(|_| [0, 1].map(channels) == [mic_channels, far_channels])
             .map(drop)
             .context("the plugin has no such layout")
     }
@@ -157,37 +158,37 @@ impl Plugin {
         Ok(self.extension::<PluginState>()?.load(&self.instance.plugin_handle(), &mut state)?)
     }
 
-    /// Opens the editor inside an X11 window, and returns its width and height in pixels.
-    pub fn open_editor(&mut self, x11_window: u32, scale: f64) -> Result<[u32; 2]> {
-        // SAFETY: an X11 window is a number, and the server refuses one that is not valid.
-        unsafe { self.open_editor_in(Window::from_x11_handle(x11_window as _), scale) }
-    }
-
-    /// The same on Windows.
-    ///
     /// # Safety
-    /// `window` must be a window's handle until the editor is closed.
-    pub unsafe fn open_editor_in_win32(&mut self, window: *mut c_void) -> Result<[u32; 2]> {
+    /// As for [`Track::open_editor`](crate::Track::open_editor).
+    pub(crate) unsafe fn open_editor(&mut self, parent: usize, habits: Habits) -> Result<()> {
         // SAFETY: the caller's promise.
-        unsafe { self.open_editor_in(Window::from_win32_hwnd(window), 1.0) }
-    }
-
-    /// # Safety
-    /// `parent` must outlive the editor.
-    unsafe fn open_editor_in(&mut self, parent: Window, scale: f64) -> Result<[u32; 2]> {
+        let parent = if cfg!(windows) {
+            unsafe { Window::from_win32_hwnd(parent as _) }
+        } else {
+            Window::from_x11_handle(parent as _)
+        };
         let gui = self.extension::<PluginGui>()?;
         let plugin = self.instance.plugin_handle();
         gui.create(&plugin, GuiConfiguration { api_type: parent.api_type(), is_floating: false })?;
-        gui.set_scale(&plugin, scale)?;
+        habits.scale.map(|scale| gui.set_scale(&plugin, scale)).transpose()?;
+        let size = gui.get_size(&plugin).context("the editor has no size")?;
+        self.with_frame(|frame| frame.open([size.width, size.height], habits));
+        let plugin = self.instance.plugin_handle();
         // SAFETY: the caller's promise.
         unsafe { gui.set_parent(&plugin, parent) }?;
-        gui.show(&plugin)?;
-        let size = gui.get_size(&plugin).context("the editor has no size")?;
-        Ok([size.width, size.height])
+        Ok(gui.show(&plugin)?)
+    }
+
+    pub(crate) fn with_frame<T>(&self, read: impl FnOnce(&Frame) -> T) -> T {
+        self.instance.access_shared_handler(|shared| read(&shared.frame))
+    }
+
+    pub(crate) fn rescale_editor(&mut self, scale: f64) -> Result<()> {
+        Ok(self.extension::<PluginGui>()?.set_scale(&self.instance.plugin_handle(), scale)?)
     }
 
     /// Resizes the editor as nearly as it allows, and returns the size taken.
-    pub fn resize_editor(&mut self, [width, height]: [u32; 2]) -> Result<[u32; 2]> {
+    pub(crate) fn resize_editor(&mut self, [width, height]: Size) -> Result<Size> {
         let gui = self.extension::<PluginGui>()?;
         let plugin = self.instance.plugin_handle();
         let size = gui.adjust_size(&plugin, GuiSize { width, height }).context("the editor cannot be resized")?;
@@ -195,7 +196,7 @@ impl Plugin {
         Ok([size.width, size.height])
     }
 
-    pub fn close_editor(&mut self) -> Result<()> {
+    pub(crate) fn close_editor(&mut self) -> Result<()> {
         self.extension::<PluginGui>()?.destroy(&self.instance.plugin_handle());
         Ok(())
     }

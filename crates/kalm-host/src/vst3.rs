@@ -1,4 +1,8 @@
-//! Just enough of a VST3 host to process audio. There is no safe one on crates.io, so this calls the interfaces.
+//! Just enough of a VST3 host for audio and an editor. There is no safe one on crates.io, so this calls the interfaces.
+
+mod callbacks;
+mod editor;
+mod parameters;
 
 use std::path::Path;
 use std::{mem, ptr};
@@ -7,18 +11,23 @@ use anyhow::{Context, Result, ensure};
 use libloading::Library;
 use vst3::Steinberg::Vst::{
     AudioBusBuffers, AudioBusBuffers__type0, BusDirections_, IAudioProcessor, IAudioProcessorTrait, IComponent,
-    IComponentTrait, MediaTypes_, ProcessData, ProcessSetup,
+    IComponentTrait, IEditController, IEditControllerTrait, MediaTypes_, ProcessData, ProcessSetup, SpeakerArrangement,
 };
-use vst3::Steinberg::{IPluginBaseTrait, IPluginFactory, IPluginFactoryTrait, PClassInfo, kResultOk};
-use vst3::{ComPtr, Interface};
+use vst3::Steinberg::{IPlugView, IPluginBaseTrait, IPluginFactory, IPluginFactoryTrait, PClassInfo, kResultOk};
+use vst3::{ComPtr, ComWrapper, Interface};
+
+use self::callbacks::Callbacks;
 
 /// A stereo bus.
 pub type Channels = [*mut f32; 2];
 
 /// An active instance of the only plugin in a VST3 library. Its fields are dropped in this order.
 pub struct Vst3 {
+    view: Option<ComPtr<IPlugView>>,
+    controller: ComPtr<IEditController>,
     processor: ComPtr<IAudioProcessor>,
     component: ComPtr<IComponent>,
+    callbacks: ComWrapper<Callbacks>,
     block: usize,
     _library: Library,
 }
@@ -26,6 +35,16 @@ pub struct Vst3 {
 impl Vst3 {
     /// Every call will hold `block` samples.
     pub fn start(library: &Path, rate: f64, block: usize) -> Result<Self> {
+        Self::start_with(library, rate, block, |_| Ok(()))
+    }
+
+    /// Likewise, with a chance to `prepare` the instance before it is active.
+    pub fn start_with(
+        library: &Path,
+        rate: f64,
+        block: usize,
+        prepare: impl FnOnce(&Self) -> Result<()>,
+    ) -> Result<Self> {
         // SAFETY: the library is Kalm's own, and these are the calls of the format's start-up, in its order.
         unsafe {
             let library = Library::new(library)?;
@@ -42,10 +61,28 @@ impl Vst3 {
             let mut setup = ProcessSetup { maxSamplesPerBlock: block as i32, sampleRate: rate, ..mem::zeroed() };
             ensure!(component.initialize(ptr::null_mut()) == kResultOk);
             ensure!(component.activateBus(MediaTypes_::kAudio as _, BusDirections_::kInput as _, 1, 1) == kResultOk);
-            ensure!(processor.setupProcessing(&mut setup) == kResultOk);
-            ensure!(component.setActive(1) == kResultOk && processor.setProcessing(1) == kResultOk);
-            Ok(Self { processor, component, block, _library: library })
+            let (controller, callbacks) =
+                (component.cast::<IEditController>().context("no controller")?, Callbacks::new());
+            ensure!(controller.setComponentHandler(callbacks::pointer(&callbacks)) == kResultOk);
+            let plugin = Self { view: None, controller, processor, component, callbacks, block, _library: library };
+            prepare(&plugin)?;
+            ensure!(plugin.processor.setupProcessing(&mut setup) == kResultOk);
+            ensure!(plugin.component.setActive(1) == kResultOk && plugin.processor.setProcessing(1) == kResultOk);
+            Ok(plugin)
         }
+    }
+
+    /// Asks for one input bus and one output bus of these speakers, and checks that the plugin then reports them.
+    pub fn arrange(&self, speakers: SpeakerArrangement) -> Result<()> {
+        let [mut input, mut output] = [speakers; 2];
+        // SAFETY: each pointer is to one arrangement.
+        unsafe {
+            ensure!(self.processor.setBusArrangements(&mut input, 1, &mut output, 1) == kResultOk, "it is refused");
+            self.processor.getBusArrangement(BusDirections_::kInput as _, 0, &mut input);
+            self.processor.getBusArrangement(BusDirections_::kOutput as _, 0, &mut output);
+        }
+        ensure!([input, output] == [speakers; 2], "the plugin reports {input:#x} and {output:#x}");
+        Ok(())
     }
 
     pub fn latency_samples(&self) -> usize {
@@ -67,17 +104,32 @@ impl Vst3 {
         Ok(played)
     }
 
+    /// Plays whole blocks with every input on one bus, as a host with no sidechains does.
+    pub fn play_on_one_bus(&self, inputs: &[&[f32]], output_count: usize) -> Result<Vec<Vec<f32>>> {
+        let length = inputs.iter().map(|input| input.len()).min().unwrap_or(0) / self.block * self.block;
+        let mut inputs: Vec<_> = inputs.iter().map(|input| input.to_vec()).collect();
+        let mut outputs = vec![vec![f32::NAN; length]; output_count];
+        for start in (0..length).step_by(self.block) {
+            let [mut inputs, mut outputs] = [&mut inputs, &mut outputs]
+                .map(|channels| channels.iter_mut().map(|channel| channel[start..].as_mut_ptr()).collect::<Vec<_>>());
+            // SAFETY: each channel has a block left.
+            unsafe { self.call(&mut [bus(&mut inputs)], 1, bus(&mut outputs)) }?;
+        }
+        Ok(outputs)
+    }
+
     /// The host says that it has `input_count` inputs.
     ///
     /// # Safety
     /// Each channel that the plugin may use is null or holds a block.
     pub unsafe fn process(&self, inputs: &mut [Channels; 2], input_count: i32, output: &mut Channels) -> Result<()> {
-        let bus = |channels: &mut Channels| AudioBusBuffers {
-            numChannels: 2,
-            silenceFlags: 0,
-            __field0: AudioBusBuffers__type0 { channelBuffers32: channels.as_mut_ptr() },
-        };
-        let (mut inputs, mut output) = (inputs.each_mut().map(bus), bus(output));
+        // SAFETY: the caller's promise.
+        unsafe { self.call(&mut inputs.each_mut().map(|input| bus(input)), input_count, bus(output)) }
+    }
+
+    /// # Safety
+    /// As for [`Vst3::process`].
+    unsafe fn call(&self, inputs: &mut [AudioBusBuffers], input_count: i32, mut output: AudioBusBuffers) -> Result<()> {
         // SAFETY: the caller's promise, and the rest of the call may be null.
         let result = unsafe {
             self.processor.process(&mut ProcessData {
@@ -94,8 +146,17 @@ impl Vst3 {
     }
 }
 
+fn bus(channels: &mut [*mut f32]) -> AudioBusBuffers {
+    AudioBusBuffers {
+        numChannels: channels.len() as i32,
+        silenceFlags: 0,
+        __field0: AudioBusBuffers__type0 { channelBuffers32: channels.as_mut_ptr() },
+    }
+}
+
 impl Drop for Vst3 {
     fn drop(&mut self) {
+        self.close_editor().ok();
         // SAFETY: the start-up's calls, undone in order.
         unsafe {
             self.processor.setProcessing(0);

@@ -1,5 +1,6 @@
 //! A host's window on the Windows desktop. That is a C interface, hence the `unsafe`.
 
+use std::cell::RefCell;
 use std::ffi::c_void;
 use std::fs::{self, File};
 use std::path::Path;
@@ -9,21 +10,33 @@ use anyhow::{Context, Result, ensure};
 use windows_sys::Win32::Foundation::{HWND, RECT};
 use windows_sys::Win32::Graphics::Gdi::{
     BITMAPINFO, BITMAPINFOHEADER, BitBlt, CreateCompatibleDC, CreateDIBSection, DIB_RGB_COLORS, DeleteDC, DeleteObject,
-    GetDC, ReleaseDC, SRCCOPY, SelectObject,
+    GetDC, RDW_INVALIDATE, RDW_UPDATENOW, RedrawWindow, ReleaseDC, SRCCOPY, SelectObject,
 };
+use windows_sys::Win32::UI::Input::KeyboardAndMouse::VIRTUAL_KEY;
 use windows_sys::Win32::UI::WindowsAndMessaging::{
-    CreateWindowExW, DestroyWindow, DispatchMessageW, GW_CHILD, GetClientRect, GetWindow, MoveWindow, PM_REMOVE,
-    PeekMessageW, SetParent, TranslateMessage, WS_CLIPCHILDREN, WS_POPUP, WS_VISIBLE,
+    CreateWindowExW, DestroyWindow, DispatchMessageW, GW_CHILD, GetClientRect, GetWindow, MSG, MoveWindow, PM_REMOVE,
+    PeekMessageW, PostMessageW, SendMessageW, SetParent, SetProcessDPIAware, TranslateMessage, WM_KEYDOWN, WM_KEYUP,
+    WM_LBUTTONDOWN, WM_LBUTTONUP, WM_MOUSEMOVE, WS_CLIPCHILDREN, WS_POPUP, WS_VISIBLE,
 };
 use windows_sys::w;
 
 /// A host's window, with no frame, in the screen's top left corner.
-pub struct Window(HWND);
+pub struct Window {
+    handle: HWND,
+    /// Those that were pressed, and addressed to this window.
+    keys: RefCell<Vec<VIRTUAL_KEY>>,
+}
 
 pub struct Picture {
     size: [u32; 2],
     /// Row by row.
     pixels: Vec<[u8; 3]>,
+}
+
+/// As a modern host does, so that Windows does not stretch its windows.
+pub fn scale_by_ourselves() {
+    // SAFETY: it takes nothing.
+    unsafe { SetProcessDPIAware() };
 }
 
 impl Window {
@@ -32,29 +45,65 @@ impl Window {
         // SAFETY: the class is one of the system's, and the rest may be null.
         let handle = unsafe { CreateWindowExW(0, w!("STATIC"), w!(""), style, 0, 0, 1, 1, none, none, none, none) };
         ensure!(!handle.is_null(), "there is no window");
-        Ok(Self(handle))
+        Ok(Self { handle, keys: RefCell::default() })
     }
 
     pub fn handle(&self) -> *mut c_void {
-        self.0
+        self.handle
     }
 
     pub fn resize(&self, [width, height]: [u32; 2]) -> Result<()> {
         // SAFETY: the window exists.
-        ensure!(unsafe { MoveWindow(self.0, 0, 0, width as i32, height as i32, 1) } != 0);
+        ensure!(unsafe { MoveWindow(self.handle, 0, 0, width as i32, height as i32, 1) } != 0);
         Ok(())
     }
 
     /// Moves the editor's window onto the desktop, over this one. Debian's Wine 8 shows no program's OpenGL in a child
     /// window: it copies each frame to an X11 drawable of 0.
     pub fn lift_editor(&self) -> Result<()> {
-        // SAFETY: the window exists, and the other is checked.
-        unsafe {
-            let editor = GetWindow(self.0, GW_CHILD);
-            ensure!(!editor.is_null(), "the editor is not in the host's window");
-            ensure!(!SetParent(editor, ptr::null_mut()).is_null());
-        }
+        ensure!(!self.editor().is_null(), "the editor is not in the host's window");
+        // SAFETY: the window exists.
+        ensure!(!unsafe { SetParent(self.editor(), ptr::null_mut()) }.is_null());
         Ok(())
+    }
+
+    /// Null once it is lifted. The system refuses calls on that.
+    fn editor(&self) -> HWND {
+        // SAFETY: the window exists.
+        unsafe { GetWindow(self.handle, GW_CHILD) }
+    }
+
+    pub fn editor_size(&self) -> [u32; 2] {
+        let mut area = RECT::default();
+        // SAFETY: the answer goes into a rectangle.
+        unsafe { GetClientRect(self.editor(), &mut area) };
+        [area.right as u32, area.bottom as u32]
+    }
+
+    /// Has the editor draw a frame now.
+    pub fn draw_editor(&self) {
+        // SAFETY: with no area it draws the whole window.
+        unsafe { RedrawWindow(self.editor(), ptr::null(), ptr::null_mut(), RDW_INVALIDATE | RDW_UPDATENOW) };
+    }
+
+    /// Moves the pointer to a pixel of the editor, and presses or releases the button there.
+    pub fn mouse(&self, [x, y]: [isize; 2], is_down: bool) {
+        for message in [WM_MOUSEMOVE, if is_down { WM_LBUTTONDOWN } else { WM_LBUTTONUP }] {
+            // SAFETY: these messages hold only numbers.
+            unsafe { SendMessageW(self.editor(), message, 0, y << 16 | x) };
+        }
+    }
+
+    /// Queues a key for the editor, as the system does while that has the focus.
+    pub fn press(&self, key: VIRTUAL_KEY) {
+        for message in [WM_KEYDOWN, WM_KEYUP] {
+            // SAFETY: these messages hold only numbers.
+            unsafe { PostMessageW(self.editor(), message, key.into(), 0) };
+        }
+    }
+
+    pub fn keys(&self) -> Vec<VIRTUAL_KEY> {
+        self.keys.borrow().clone()
     }
 
     /// Some of what waits, since an editor that draws slowly always has more.
@@ -62,8 +111,11 @@ impl Window {
         for _ in 0..4 {
             // SAFETY: a message is plain data, which the system fills in.
             unsafe {
-                let mut message = mem::zeroed();
+                let mut message: MSG = mem::zeroed();
                 if PeekMessageW(&mut message, ptr::null_mut(), 0, 0, PM_REMOVE) != 0 {
+                    if (message.hwnd, message.message) == (self.handle, WM_KEYDOWN) {
+                        self.keys.borrow_mut().push(message.wParam as VIRTUAL_KEY);
+                    }
                     TranslateMessage(&message);
                     DispatchMessageW(&message);
                 }
@@ -76,7 +128,7 @@ impl Window {
         // SAFETY: the bitmap holds `width * height` pixels of four bytes, which are copied before it is deleted.
         unsafe {
             let mut area = RECT::default();
-            ensure!(GetClientRect(self.0, &mut area) != 0);
+            ensure!(GetClientRect(self.handle, &mut area) != 0);
             let (width, height) = (area.right, area.bottom);
             let top_down = BITMAPINFOHEADER {
                 biSize: size_of::<BITMAPINFOHEADER>() as u32,
@@ -106,7 +158,7 @@ impl Window {
 impl Drop for Window {
     fn drop(&mut self) {
         // SAFETY: the window exists.
-        unsafe { DestroyWindow(self.0) };
+        unsafe { DestroyWindow(self.handle) };
     }
 }
 

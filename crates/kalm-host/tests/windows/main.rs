@@ -2,39 +2,35 @@
 #![cfg(windows)]
 
 mod desktop;
+mod editor;
 
 use std::ffi::{CStr, c_char};
 use std::os::windows::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::process::Command;
-use std::time::Duration;
-use std::{env, fs, thread};
+use std::{env, fs};
 
-use anyhow::{Context, Result, bail, ensure};
-use kalm_host::{Blocks, Plugin, Scene, Vst3, write_wav};
+use anyhow::{Context, Result, ensure};
+use kalm_host::{Api, Plugin, Scene, Vst3, write_wav};
 use kalm_sim::{echo_removed_db, span, voice_kept_db};
-
-use crate::desktop::Window;
 
 const RATE: f64 = Scene::DEMO_RATE;
 const BLOCK: usize = 256;
-/// The colour of the status lamp while Kalm cancels, and where the lamp is.
-const TEAL: [u8; 3] = [0x3f, 0xd8, 0xb8];
-const LAMP: [u32; 2] = [42, 87];
-/// How many frames a software renderer on a busy machine may take to show it.
-const PATIENCE_FRAMES: usize = 3000;
 
 fn path_from(variable: &str) -> Result<PathBuf> {
     env::var_os(variable).map(PathBuf::from).with_context(|| format!("{variable} is not set"))
 }
 
 /// Where the CLAP and VST3 specifications have hosts look for the user's plugins.
-fn user_plugin_folder() -> Result<PathBuf> {
-    Ok(path_from("LOCALAPPDATA")?.join(r"Programs\Common"))
+fn installed(api: Api) -> Result<PathBuf> {
+    Ok(path_from("LOCALAPPDATA")?.join(r"Programs\Common").join(match api {
+        Api::Clap => r"CLAP\Kalm.clap",
+        Api::Vst3 => r"VST3\Kalm.vst3\Contents\x86_64-win\Kalm.vst3",
+    }))
 }
 
 fn installed_clap() -> Result<Plugin> {
-    Plugin::load(&user_plugin_folder()?.join(r"CLAP\Kalm.clap"))
+    Plugin::load(&installed(Api::Clap)?)
 }
 
 /// `output` is in step with the mic. The spans and the bounds are those of the Linux hosts.
@@ -57,8 +53,7 @@ fn the_installed_clap_cancels() -> Result<()> {
 #[test]
 #[ignore = "needs the installed archive"]
 fn the_installed_vst3_cancels() -> Result<()> {
-    let library = user_plugin_folder()?.join(r"VST3\Kalm.vst3\Contents\x86_64-win\Kalm.vst3");
-    let (scene, plugin) = (Scene::demo(), Vst3::start(&library, RATE, BLOCK)?);
+    let (scene, plugin) = (Scene::demo(), Vst3::start(&installed(Api::Vst3)?, RATE, BLOCK)?);
     assert_cancels("VST3", &scene, &plugin.play(&scene.mic, &scene.far)?[plugin.latency_samples()..]);
     Ok(())
 }
@@ -125,34 +120,4 @@ fn the_archive_has_the_licences_of_its_windows_crates() -> Result<()> {
     let notice = fs::read_to_string(path_from("KALM_RELEASE")?.join("THIRD-PARTY-LICENSES.txt"))?;
     assert!(notice.contains("windows-sys v") && notice.contains("opus-pure v") && !notice.contains("x11rb v"));
     Ok(())
-}
-
-#[test]
-#[ignore = "needs the installed archive"]
-fn the_editor_opens_and_shows_that_kalm_cancels() -> Result<()> {
-    let (mut plugin, scene) = (installed_clap()?, Scene::new(2, RATE, 8.0));
-    let mut player = plugin.activate(RATE, BLOCK)?;
-    let window = Window::open()?;
-    // SAFETY: the editor is closed before the window is.
-    window.resize(unsafe { plugin.open_editor_in_win32(window.handle()) }?)?;
-    window.lift_editor()?;
-    let frame = (RATE / 50.0) as usize;
-    let frames = scene.mic.chunks(frame).zip(scene.far.chunks(frame));
-    let frames_in_scene = frames.len();
-    for (index, (mic, far)) in frames.cycle().take(PATIENCE_FRAMES).enumerate() {
-        player.play(&[mic, mic], &[far, far], Blocks::Fixed(BLOCK))?;
-        plugin.idle();
-        window.dispatch_messages();
-        thread::sleep(Duration::from_millis(20));
-        // Only after the whole scene, so that the picture's plots have something in them.
-        if index >= frames_in_scene && index % 10 == 0 {
-            let picture = window.picture()?;
-            picture.save(&path_from("KALM_SCREENSHOT")?)?;
-            if picture.colour(LAMP) == TEAL {
-                return plugin.close_editor();
-            }
-        }
-    }
-    plugin.close_editor()?;
-    bail!("the lamp never lit")
 }
