@@ -4,9 +4,13 @@ local folder, mic_channels = os.getenv("SESSION_FOLDER"), tonumber(os.getenv("MI
 assert(AudioEngine:set_backend("None (Dummy)", "", ""))
 assert(create_session(folder, "take", 48000))
 
+-- Ardour 9 takes an empty pointer for no group, and crashes on nil. Earlier versions cannot make one.
+local has_empty_group, empty_group = pcall(ARDOUR.RouteGroup)
+local group = has_empty_group and empty_group or nil
+
 local function new_track(name, channels)
   local last = ARDOUR.PresentationInfo.max_order
-  local track = Session:new_audio_track(channels, 2, nil, 1, name, last, ARDOUR.TrackMode.Normal, false):front()
+  local track = Session:new_audio_track(channels, 2, group, 1, name, last, ARDOUR.TrackMode.Normal, false):front()
   -- Ardour connects a new track on another thread.
   ARDOUR.LuaAPI.usleep(1000000)
   return track

@@ -67,6 +67,13 @@ def vst3(release):
     return str(release / "Kalm.vst3")
 
 
+@pytest.fixture(scope="module")
+def window_manager():
+    with running("openbox"):
+        wait_for("the window manager", lambda: subprocess.run(["xdotool", "get_desktop"], capture_output=True).stdout)
+        yield
+
+
 @pytest.fixture
 def command(release, tmp_path):
     """Cancels with the archive's `kalm`."""

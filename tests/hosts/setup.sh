@@ -7,7 +7,8 @@ packages=(
     ardour jackd2 ffmpeg
     obs-studio obs-plugins libobs-dev libsimde-dev pulseaudio pulseaudio-utils fonts-dejavu-core iproute2
     pkg-config libasound2-dev libjack-jackd2-dev # to build kalm-jack
-    xvfb xauth xdotool openbox libgl1 libgl1-mesa-dri libglx-mesa0 libegl1 libx11-xcb1 libxcursor1 libxkbcommon-x11-0
+    xvfb xauth xdotool x11-utils openbox
+    libgl1 libgl1-mesa-dri libglx-mesa0 libegl1 libx11-xcb1 libxcursor1 libxkbcommon-x11-0
     python3-venv libatomic1
 )
 bash "$(dirname "$0")/../../.ci/apt-install.sh" "${packages[@]}"

@@ -8,13 +8,8 @@ import numpy as np
 import pytest
 from conftest import LONGEST_LATENCY, PATIENCE_SECONDS, RATE, find_window, level_db, running, wait_for
 
-
-@pytest.fixture(scope="module", autouse=True)
-def window_manager():
-    """JUCE needs one for the editor, which DawDreamer also opens when it loads a state."""
-    with running("openbox"):
-        wait_for("the window manager", lambda: subprocess.run(["xdotool", "get_desktop"], capture_output=True).stdout)
-        yield
+# JUCE needs one for the editor, which DawDreamer also opens when it loads a state.
+pytestmark = pytest.mark.usefixtures("window_manager")
 
 
 class Session:
