@@ -41,6 +41,8 @@ impl OpenWindow {
         context: GuiContext,
         host: Option<HostMethods>,
     ) -> Result<Self, Error> {
+        #[cfg(windows)]
+        system::keep_loaded();
         let (host, belfry) = host.map(|host| (host.callbacks.into(), Belfry::new(host.main_thread_caller))).unzip();
         let bell = belfry.as_ref().map(Belfry::bell);
         let mut open = Self {

@@ -10,6 +10,9 @@ use egui_baseview::baseview::Window;
 use raw_window_handle::RawWindowHandle;
 use windows_sys::Win32::Foundation::{HWND, LPARAM, LRESULT, WPARAM};
 use windows_sys::Win32::Graphics::Gdi::{GetDC, GetDeviceCaps, LOGPIXELSX, ReleaseDC};
+use windows_sys::Win32::System::LibraryLoader::{
+    GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleHandleExW,
+};
 use windows_sys::Win32::System::Threading::GetCurrentThreadId;
 use windows_sys::Win32::UI::Input::KeyboardAndMouse::{
     VIRTUAL_KEY, VK_DOWN, VK_ESCAPE, VK_LEFT, VK_RETURN, VK_RIGHT, VK_TAB, VK_UP,
@@ -51,6 +54,14 @@ pub fn scale() -> f32 {
 /// The first frame comes by itself.
 pub fn prod(_id: WindowId) -> Option<Sender<()>> {
     None
+}
+
+/// Keeps the library loaded from now on. baseview leaves a hidden window behind, whose next message would otherwise
+/// crash a host that had unloaded Kalm.
+pub fn keep_loaded() {
+    let (flags, mut module) = (GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_PIN, ptr::null_mut());
+    // SAFETY: with these flags the name is any address inside the library, and is not read.
+    unsafe { GetModuleHandleExW(flags, keep_loaded as *const u16, &mut module) };
 }
 
 pub fn close(window: Window, _id: WindowId) {
