@@ -15,8 +15,16 @@ const SEEN_GAIN_RATIO: f32 = 0.7;
 /// The microphone predicts the reference this well, as a ratio of energies, only if it is the source of it.
 const SOURCE_ERLE: f32 = 5.0;
 
-/// The peak's shape is remembered for up to this long, in seconds. With tones it changes from note to note.
+/// A peak's likeness to a late echo is remembered for up to this long, in seconds. With tones it changes from note to
+/// note.
 const SHAPE_S: f32 = 2.0;
+
+/// Its likeness to a person is remembered for longer, in seconds: over an hour of monitoring, one verdict against it
+/// will come by chance.
+const PERSON_S: f32 = 40.0;
+
+/// A second in which the peak is taken for an echo in reach undoes this many seconds as a person.
+const ECHO_WEIGHT: f32 = 5.0;
 
 /// What one block shows of the user in the reference.
 #[derive(Clone, Copy, Debug, Default)]
@@ -79,9 +87,10 @@ impl OwnVoiceDetector {
             let is_seen = is_confirmed && gain_ratio > SEEN_GAIN_RATIO;
             run.unseen_s = if is_seen { 0.0 } else { run.unseen_s + f32::from(signs.is_near_active) * block_s };
             run.was_seen |= is_confirmed;
-            run.person_s = (run.person_s + vote_s).clamp(-SHAPE_S, SHAPE_S);
+            let vote_s = if signs.is_echo { -ECHO_WEIGHT * block_s } else { vote_s };
+            run.person_s = (run.person_s + vote_s).clamp(-SHAPE_S, PERSON_S);
             run.is_source |= run.person_s > 0.0 && erle > SOURCE_ERLE;
-            if signs.is_echo || run.unseen_s > GONE_S {
+            if (signs.is_echo && run.person_s < SHAPE_S) || run.unseen_s > GONE_S {
                 self.0 = None;
                 return Some(OwnVoiceAction::Stop);
             }
@@ -113,6 +122,18 @@ mod tests {
         assert_eq!(first_action(&mut detector, quiet), None);
         assert_eq!(first_action(&mut detector, at(-9000.0)), Some((OwnVoiceAction::Start(-9000.0), 1)));
         assert_eq!(first_action(&mut detector, talking), Some((OwnVoiceAction::Stop, 10)));
+    }
+
+    #[test]
+    fn an_echo_at_its_peak_stops_a_new_filter_at_once_and_one_that_has_long_heard_a_person_only_after_seconds() {
+        let performance = Performance { erle: 100.0, gain_ratio: 1.0, is_confirmed: true };
+        let person = OwnVoiceSigns { peak: Some(0.0), is_at_peak: true, performance, ..OwnVoiceSigns::default() };
+        for (blocks, waited_s) in [(100, 0), (6_000, 7)] {
+            let mut detector = OwnVoiceDetector::default();
+            (0..blocks).for_each(|_| _ = detector.observe(person, 0.01));
+            let echo = OwnVoiceSigns { peak: None, is_echo: true, ..person };
+            assert_eq!(first_action(&mut detector, echo), Some((OwnVoiceAction::Stop, waited_s)));
+        }
     }
 
     #[test]

@@ -172,6 +172,7 @@ impl State {
             searched_s: self.searched_s(),
             peak: self.is_delay_known().then_some(peak),
             is_in_time,
+            has_user: self.own_voice.is_person(),
             is_proven: self.is_proven(),
         }
     }

@@ -44,6 +44,8 @@ pub(crate) struct Knowledge {
     pub peak: Option<f64>,
     /// The reference cannot be late: a path works, or the user is known to be in the reference.
     pub is_in_time: bool,
+    /// The user is known to be in the reference, so a path that has come to lie on that peak is no echo.
+    pub has_user: bool,
     /// The path has lately cancelled well.
     pub is_proven: bool,
 }
@@ -66,7 +68,7 @@ impl DelaySearch {
         let Some(leader) = leader.flatten() else { return Findings::default() };
         let shortest = f64::from(SHORTEST_ECHO_S) * self.timing.sample_rate;
         let is_known = |peak: f64| peak <= shortest && leader.peak > peak - self.timing.block as f64 / 2.0;
-        if leader.peak > shortest || known.peak.is_some_and(is_known) {
+        if leader.peak > shortest || (known.peak.is_some_and(is_known) && !known.has_user) {
             let own_voice = (known.peak.is_some() && leader.peak > shortest && !known.is_proven)
                 .then(|| self.user_before(leader))
                 .flatten();
