@@ -303,7 +303,7 @@ impl EchoFilter {
         let saves_much = self.timing.filter_bins() > 2 * BUSY_BINS;
         filter.partial_update =
             saves_much.then_some(PartialUpdate { busy_bins: BUSY_BINS, interval: plan.treble_interval });
-        // The microphone, but with the estimate where it clipped.
+        // The microphone, but with the estimate where that passes a clipped sample.
         self.block.iter_mut().zip(input.error).zip(input.echo).for_each(|((mic, error), echo)| *mic = error + echo);
         filter.adapt(input.far, &self.block, &self.error, fft);
     }

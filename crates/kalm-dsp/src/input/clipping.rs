@@ -70,7 +70,10 @@ impl ClipDetector {
         }
     }
 
-    /// Takes a hop with its `echo` estimate, and zeroes `error` where it clipped. Returns whether it did.
+    /// Takes a hop with its `echo` estimate. Returns whether it clipped.
+    ///
+    /// A clipped sample says only that the sound reached the ceiling. So its `error` is zeroed where the estimate did
+    /// too, and kept where the estimate falls short: otherwise an empty path would fit an overloaded microphone.
     pub fn observe(&mut self, mic: &[f32], echo: &[f32], error: &mut [f32]) -> bool {
         let peaks = extremes(mic);
         self.recent_peak = (self.recent_peak * self.recent_decay + TINY).max(peaks[0]).max(peaks[1]);
@@ -84,7 +87,7 @@ impl ClipDetector {
             if let Some(Ceiling { threshold, .. }) = ceiling {
                 is_clipped = true;
                 let clipped = error.iter_mut().zip(mic).filter(|(_, mic)| sign * *mic >= threshold);
-                clipped.for_each(|(error, _)| *error = 0.0);
+                clipped.for_each(|(error, _)| *error = sign * larger(sign * *error, 0.0));
             }
         }
         is_clipped

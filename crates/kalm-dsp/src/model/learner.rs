@@ -26,7 +26,7 @@ pub(crate) struct HeardBlock<'a> {
     pub mic: &'a [f32],
     /// The estimate, with its gain.
     pub echo: &'a [f32],
-    /// Zero where the microphone clipped.
+    /// Zero where the microphone clipped and the estimate passes it.
     pub error: &'a [f32],
     pub is_clipped: bool,
     pub is_muted: bool,
