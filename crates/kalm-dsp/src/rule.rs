@@ -99,6 +99,8 @@ rules! {
     UnevenClipping,
     /// The suppressor is told of reverberation past the tail.
     LateReverberation,
+    /// The suppressor cuts no more than an echo of the reference could be.
+    EchoBound,
     /// With no latency, a sudden sound eases the suppressor's cut.
     OnsetGuard,
 }

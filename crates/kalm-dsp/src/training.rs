@@ -19,7 +19,7 @@ pub use crate::{
         bands::{BANDS, EDGES, Row},
         features::{BAND_FEATURES, FEATURE_LIMIT, Features, HOP_FEATURES},
         network::{MEMORY_LIMIT, Network},
-        weights::{CODE, HIDDEN, MEMORY, OUTPUTS, STATE, Tensor, WEIGHTS, Weights, head, stack},
+        weights::{CODE, HIDDEN, MEMORY, OUTPUTS, STATE, Tensor, WEIGHTS, Weights, head, layout, stack},
     },
 };
 

@@ -9,6 +9,7 @@
 mod acoustics;
 mod dice;
 mod episode;
+mod formants;
 mod incoherence;
 mod loudspeaker;
 mod microphone;
@@ -44,6 +45,8 @@ pub struct Sounds {
     pub solos: Vec<Recording>,
     /// A backing track in the first channel, and in the second an instrument that plays its tune.
     pub duets: Vec<Recording>,
+    /// Two instruments in one rhythm, one in each channel.
+    pub pairs: Vec<Recording>,
     /// Knocks, drums and game sounds.
     pub effects: Vec<Recording>,
     /// Impulse responses of rooms.
@@ -116,6 +119,7 @@ impl Scene {
         let echo = programme::at_active_level(&room.echo(dice, sounds, &played, harshness), 0.0);
         let echo = incoherence::add(dice, echo, harshness);
         let echo = acoustics::disturb(dice, &echo, harshness);
+        let (echo, far) = acoustics::underrun(dice, echo, far);
         let noise = microphone::noise(dice, harshness);
         let parts = microphone::process(dice, [near, echo, noise], harshness);
         Self { is_rough: harshness > 0.0, ..Self::at_random_level(dice, parts, far, kind) }
@@ -139,7 +143,8 @@ mod tests {
         let channels = |seconds| vec![white_noise(1, 6_000.0, seconds), white_noise(2, 6_000.0, seconds)];
         let [voices, music, solos, duets, effects, rooms, loudspeakers] = [3.0, 3.0, 1.0, 2.0, 0.1, 0.2, 0.01]
             .map(|seconds| vec![Recording { rate: 6_000.0, channels: channels(seconds) }]);
-        let (sounds, mut with_echo) = (Sounds { voices, music, solos, duets, effects, rooms, loudspeakers }, 0);
+        let (sounds, mut with_echo) =
+            (Sounds { voices, music, solos, pairs: duets.clone(), duets, effects, rooms, loudspeakers }, 0);
         for seed in 0..40 {
             let scene = Scene::draw(seed, &sounds, 8_000.0, 12.0, Kind::ALL[seed as usize % 5]);
             assert!(

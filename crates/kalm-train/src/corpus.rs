@@ -97,6 +97,7 @@ impl Corpus {
             music: read(split.keep(music.concat()), LONGEST_MUSIC_SECONDS)?,
             solos: programs.iter().flat_map(|program| [false, true].map(|held| band.solo(*program, held))).collect(),
             duets: programs.iter().filter_map(|program| band.duet(*program)).collect(),
+            pairs: programs.iter().filter_map(|program| band.pair(*program)).collect(),
             effects: read(split.keep([samples, game_sounds].concat()), 2)?,
             rooms: read(split.keep(audio_in(&self.folder.join("rooms"))?), 2)?,
             loudspeakers: read(split.keep(audio_in(&self.folder.join("loudspeakers"))?), 1)?,

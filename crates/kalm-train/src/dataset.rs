@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use anyhow::Result;
 use kalm_dsp::Settings;
-use kalm_sim::device::{Kind, Scene, Sounds};
+use kalm_sim::device::{Kind, Scene, Sounds, Work};
 
 use crate::{
     clip::Clip,
@@ -20,9 +20,13 @@ const RATES: [u32; 2] = [16_000, 48_000];
 const EPISODE_SECONDS: f64 = 60.0;
 const OVERLAP_SECONDS: f64 = 20.0;
 
-/// The shares of the clips that are ordinary use, and that are such an episode beside any device.
-const ORDINARY_SHARE: f32 = 0.22;
-const EPISODE_SHARE: f32 = 0.33;
+/// A take of studio work has several phrases and rests in this many seconds.
+const STUDIO_SECONDS: f64 = 40.0;
+
+/// The shares of the clips that are ordinary use, such an episode beside any device, and studio work.
+const ORDINARY_SHARE: f32 = 0.17;
+const EPISODE_SHARE: f32 = 0.27;
+const STUDIO_SHARE: f32 = 0.18;
 
 pub struct Dataset {
     /// For each of the [`RATES`].
@@ -30,19 +34,26 @@ pub struct Dataset {
     seed: u64,
     /// Times every clip's length.
     length: f64,
+    works: Vec<Work>,
 }
 
 impl Dataset {
     pub fn new(corpus: &Corpus, split: Split, seed: u32, threads: usize) -> Result<Self> {
         let mut sounds = parallel::map(&mut vec![(); threads], RATES, |(), rate| corpus.read(split, rate));
         let sounds = [sounds.remove(0)?, sounds.remove(0)?];
-        Ok(Self { sounds, seed: u64::from(seed) << 33 | (split as u64) << 32, length: 1.0 })
+        Ok(Self { sounds, seed: u64::from(seed) << 33 | (split as u64) << 32, length: 1.0, works: Work::ALL.into() })
+    }
+
+    /// With no takes of this kind of studio work.
+    pub fn without(mut self, left_out: Option<Work>) -> Self {
+        self.works.retain(|work| Some(*work) != left_out);
+        self
     }
 
     /// Short clips of generated sounds alone.
     #[cfg(test)]
     pub fn generated(seed: u64) -> Self {
-        Self { sounds: Default::default(), seed: seed << 32, length: 0.2 }
+        Self { sounds: Default::default(), seed: seed << 32, length: 0.2, works: Work::ALL.into() }
     }
 
     pub fn simulate(&self, indices: Range<usize>, threads: usize) -> Vec<Clip> {
@@ -58,6 +69,9 @@ impl Dataset {
         } else if choice < ORDINARY_SHARE + EPISODE_SHARE {
             // Calls twice as often as each other kind: they are what rough devices are used for.
             Scene::draw(seed, sounds, rate, seconds, Kind::ALL[random.u32(..5) as usize % 4])
+        } else if choice < ORDINARY_SHARE + EPISODE_SHARE + STUDIO_SHARE {
+            let work = self.works[random.u32(..self.works.len() as u32) as usize];
+            Scene::studio(seed, sounds, rate, self.length * STUDIO_SECONDS, work)
         } else {
             Scene::draw(seed, sounds, rate, self.length * OVERLAP_SECONDS, Kind::Overlap)
         };

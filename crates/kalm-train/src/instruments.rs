@@ -73,6 +73,25 @@ impl Band {
         Some(Recording { rate: self.rate, channels: vec![backing, player] })
     }
 
+    /// `program` on a tune, and it or another instrument in the same rhythm: in unison, or a third to a sixth above.
+    pub fn pair(&mut self, program: u8) -> Option<Recording> {
+        let random = &mut Rng::with_seed(2 << 16 | u64::from(program));
+        if program >= MELODIC_PROGRAMS {
+            return None;
+        }
+        let (beat_seconds, key) = (0.15 + 0.6 * random.f64(), random.i32(45..66));
+        let notes = tune(random, (DUET_SECONDS / beat_seconds).ceil() as usize);
+        let steps: &[usize] = if random.f32() < 0.15 { &[0] } else { &[2, 2, 4, 5] };
+        let above: Vec<usize> = notes.iter().map(|note| note + steps[random.usize(..steps.len())]).collect();
+        let programs = [program, if random.f32() < 0.4 { program } else { random.u8(..MELODIC_PROGRAMS) }];
+        let parts = programs.into_iter().zip([notes, above]);
+        let play = |(program, notes): (u8, Vec<usize>)| {
+            self.play(0, program, &voiced(&notes, key, &[0]), beat_seconds, random)
+        };
+        let channels = parts.map(play).collect();
+        Some(Recording { rate: self.rate, channels })
+    }
+
     fn play(&mut self, channel: i32, program: u8, part: &Part, beat_seconds: f64, random: &mut Rng) -> Vec<f32> {
         let (synthesizer, beat) = (&mut self.synthesizer, samples(beat_seconds, self.rate));
         synthesizer.reset();

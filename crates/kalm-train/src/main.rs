@@ -5,6 +5,7 @@ mod clip;
 mod corpus;
 mod dataset;
 mod files;
+mod fingerprint;
 mod instruments;
 mod loss;
 mod matrix;
@@ -18,12 +19,14 @@ mod validation;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use clap::Parser;
+use kalm_sim::device::Work;
 
 use crate::{
     corpus::{Corpus, Split},
     dataset::Dataset,
+    model::Parameters,
     trainer::{Plan, Trainer},
 };
 
@@ -43,6 +46,12 @@ struct Args {
     /// Where each better model is written
     #[arg(long, default_value = "crates/kalm-dsp/src/suppress/weights.bin")]
     output: PathBuf,
+    /// A model to start from, in place of random weights
+    #[arg(long)]
+    from: Option<PathBuf>,
+    /// A kind of studio work to leave out of the training, to see how a sound fares that the model has never met
+    #[arg(long, value_parser = work)]
+    without: Option<Work>,
     /// Rounds of simulation, training and validation
     #[arg(long, default_value = "60")]
     rounds: NonZeroUsize,
@@ -66,15 +75,21 @@ struct Args {
     threads: Option<NonZeroUsize>,
 }
 
+fn work(name: &str) -> Result<Work> {
+    let found = Work::ALL.into_iter().find(|work| format!("{work:?}").eq_ignore_ascii_case(name));
+    found.with_context(|| format!("the kinds are {:?}", Work::ALL))
+}
+
 fn main() -> Result<()> {
-    let Args { corpus, work, name, output, rounds, clips, steps, validation_clips, rate, seed, threads } =
+    let Args { corpus, work, name, output, from, without, rounds, clips, steps, validation_clips, rate, seed, threads } =
         Args::parse();
     let threads = threads.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
+    let first = from.map(|path| Parameters::from_file(&files::read(&path)?)).transpose()?;
     let corpus = Corpus::new(&corpus, &work.join("packages"))?;
     // Every run is validated on the same clips.
     let validation = Dataset::new(&corpus, Split::Validation, 0, threads)?.simulate(0..validation_clips.get(), threads);
-    let training = Dataset::new(&corpus, Split::Training, seed, threads)?;
+    let training = Dataset::new(&corpus, Split::Training, seed, threads)?.without(without);
     let plan = Plan { rounds: rounds.get(), clips: clips.get(), steps: steps.get(), rate, seed: seed.into(), threads };
     let checkpoint = work.join(name).with_extension("checkpoint");
-    Trainer::new(plan, &training, &checkpoint)?.run(&validation, &checkpoint, &output)
+    Trainer::new(plan, &training, &checkpoint, first)?.run(&validation, &checkpoint, &output)
 }

@@ -70,17 +70,25 @@ fn load<S: Simd>(simd: S, row: &Row, vector: usize) -> S::f32s {
 
 /// `sum[i][j]` += the sum over hops and bands of `inputs[i]`·`outputs[j]`: the gradient of a layer that the bands share.
 #[inline(always)]
-pub fn add_correlation<'a, S: Simd, const INPUTS: usize, const OUTPUTS: usize, const GROUP: usize>(
+pub fn add_correlation<
+    'a,
+    S: Simd,
+    const INPUTS: usize,
+    const OUTPUTS: usize,
+    const INPUT_GROUP: usize,
+    const GROUP: usize,
+>(
     simd: S,
     sum: &mut [f32],
     hops: impl Iterator<Item = (&'a [Row; INPUTS], &'a [Row; OUTPUTS])> + Clone,
 ) {
-    for first_input in 0..INPUTS / 4 {
+    const { assert!(INPUTS.is_multiple_of(INPUT_GROUP) && OUTPUTS.is_multiple_of(GROUP)) };
+    for first_input in 0..INPUTS / INPUT_GROUP {
         for first_output in 0..OUTPUTS / GROUP {
-            let mut sums = [[S::f32s::splat(simd, 0.0); GROUP]; 4];
+            let mut sums = [[S::f32s::splat(simd, 0.0); GROUP]; INPUT_GROUP];
             for (inputs, outputs) in hops.clone() {
                 let (inputs, outputs) =
-                    (&inputs.as_chunks::<4>().0[first_input], &outputs.as_chunks::<GROUP>().0[first_output]);
+                    (&inputs.as_chunks::<INPUT_GROUP>().0[first_input], &outputs.as_chunks::<GROUP>().0[first_output]);
                 for vector in 0..BANDS / S::f32s::LEN {
                     for (sums, input) in sums.iter_mut().zip(inputs) {
                         let input = load(simd, input, vector);
@@ -92,7 +100,8 @@ pub fn add_correlation<'a, S: Simd, const INPUTS: usize, const OUTPUTS: usize, c
             }
             for (input, sums) in sums.iter().enumerate() {
                 for (output, lanes) in sums.iter().enumerate() {
-                    sum[(4 * first_input + input) * OUTPUTS + GROUP * first_output + output] += lanes.reduce_sum();
+                    sum[(INPUT_GROUP * first_input + input) * OUTPUTS + GROUP * first_output + output] +=
+                        lanes.reduce_sum();
                 }
             }
         }

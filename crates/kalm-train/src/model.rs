@@ -104,7 +104,7 @@ mod tests {
     #[test]
     fn the_product_gives_the_trainers_logits_with_the_weights_that_ship() {
         let bytes = include_bytes!("../../kalm-dsp/src/suppress/weights.bin");
-        let (model, weights, mut tape) = (Parameters::from_bytes(bytes).unwrap(), Weights::new(bytes), Tape::new());
+        let (model, weights, mut tape) = (Parameters::from_file(bytes).unwrap(), Weights::new(bytes), Tape::new());
         tape.run(&model, clips(), &mut cursors(), None);
         let (mut network, mut features, mut largest) = (Network::default(), Features::default(), 0.0_f32);
         let kept = &mut Cursor::new(1, 0).kept;

@@ -63,12 +63,12 @@ pub struct Trainer<'a> {
 }
 
 impl<'a> Trainer<'a> {
-    /// Goes on from `checkpoint` if it is there.
-    pub fn new(plan: Plan, dataset: &'a Dataset, checkpoint: &Path) -> Result<Self> {
+    /// Goes on from `checkpoint` if it is there, and otherwise starts from the `first` model or from random weights.
+    pub fn new(plan: Plan, dataset: &'a Dataset, checkpoint: &Path, first: Option<Parameters>) -> Result<Self> {
         let optimiser = if checkpoint.exists() {
             Optimiser::from_bytes(&read(checkpoint)?)?
         } else {
-            Optimiser::new(Parameters::random(plan.seed))
+            Optimiser::new(first.unwrap_or_else(|| Parameters::random(plan.seed)))
         };
         Ok(Self { plan, dataset, optimiser, clips: Vec::new(), next_clip: 0 })
     }
@@ -76,11 +76,11 @@ impl<'a> Trainer<'a> {
     /// Writes each model to `output` that does better on `validation` than the one that is there.
     pub fn run(&mut self, validation: &[Clip], checkpoint: &Path, output: &Path) -> Result<()> {
         let (Plan { rounds, steps, threads, .. }, start) = (self.plan, Instant::now());
-        let known = read(output).ok().filter(|bytes| self.optimiser.steps > 0 && Parameters::from_bytes(bytes).is_ok());
+        let known = read(output).ok().filter(|bytes| self.optimiser.steps > 0 && Parameters::from_file(bytes).is_ok());
         let mut best = known.map_or(f32::INFINITY, |model| Report::new(&model, validation, threads).cost());
         while self.optimiser.steps < rounds * steps {
             let trained = self.train_round()?;
-            let model = self.optimiser.average.to_bytes();
+            let model = self.optimiser.average.to_file();
             let report = Report::new(&model, validation, threads);
             let is_better = report.cost() < best;
             if is_better {
@@ -162,7 +162,7 @@ mod tests {
     use crate::dataset::tests::clips;
 
     fn trainer(dataset: &Dataset, [rounds, clips, steps]: [usize; 3], threads: usize) -> Trainer<'_> {
-        Trainer::new(Plan { rounds, clips, steps, rate: 0.01, seed: 1, threads }, dataset, Path::new("")).unwrap()
+        Trainer::new(Plan { rounds, clips, steps, rate: 0.01, seed: 1, threads }, dataset, Path::new(""), None).unwrap()
     }
 
     #[test]

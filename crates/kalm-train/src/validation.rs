@@ -4,7 +4,7 @@ use std::{fmt, ops::AddAssign};
 
 use fearless_simd::{Level, dispatch};
 use kalm_dsp::training::{BANDS, Features, Network, OUTPUTS, Row, Weights, sigmoid};
-use kalm_sim::device::Kind;
+use kalm_sim::device::{Kind, Work};
 
 use crate::{
     activity::{ONSET_HOPS, Turn},
@@ -94,9 +94,11 @@ impl Report {
             (name, sum)
         };
         let kinds = Kind::ALL.map(|kind| row(format!("{kind:?}"), &|clip| clip.kind == kind && !clip.is_rough));
+        let works = Work::ALL.map(|work| row(format!("{work:?}"), &|clip| clip.kind == Kind::Studio(work)));
         Self(
             kinds
                 .into_iter()
+                .chain(works)
                 .chain([row("Rough".into(), &|clip| clip.is_rough), row("All".into(), &|_| true)])
                 .collect(),
         )

@@ -4,6 +4,7 @@ use fearless_simd::Simd;
 
 use super::{
     bands::{self, BANDS, BINS, PerBin, Row},
+    bound::{EchoBound, Margins, Powers},
     context::Context,
     features::{BandFeature as Band, FEATURE_LIMIT, Features, HopFeature as Hop},
 };
@@ -57,6 +58,9 @@ const HARMONIC_BANDS: std::ops::Range<usize> = 2..26;
 /// Where the filter does worst, it is taken to leave this many times what it does at its best.
 const WORST_OVER_BEST: f32 = 10.0;
 
+/// A filter is removing the echo once it has lately reached this ERLE, as a ratio of energies.
+const WORKING_ERLE: f32 = 2.0;
+
 /// Powers of the error and of the estimate, and their cross-spectrum.
 #[derive(Clone, Copy)]
 struct Spectra {
@@ -100,6 +104,7 @@ struct Memory {
     running_far: Row,
     quick_leak: Row,
     slow_leak: Row,
+    bound: EchoBound,
     /// The mean levels of error and estimate, and their variances and covariance about those.
     envelopes: [Row; 2],
     envelope_products: [Row; 3],
@@ -121,6 +126,7 @@ const NO_MEMORY: Memory = Memory {
     running_far: ZEROS,
     quick_leak: ZEROS,
     slow_leak: ZEROS,
+    bound: EchoBound::NEW,
     envelopes: [ZEROS; 2],
     envelope_products: [ZEROS; 3],
     running_mic: 0.0,
@@ -163,7 +169,16 @@ impl FeatureExtractor {
         let (Context { predicted, far, steady, report, .. }, m) = (&self.context, &self.memory);
         let leak = (WORST_OVER_BEST / report.best_erle).min(1.0);
         let echo = |b: usize| far[b] / (m.running_far[b] + TINY) * m.running_echo[b];
-        report.is_in_doubt || m.hops == 0.0 || (0..BANDS).any(|b| predicted[b] + leak * echo(b) > steady[b] + TINY)
+        // A filter that removes nothing, as behind an overloaded microphone, cannot say what it leaves.
+        let is_blind = report.is_in_doubt || m.hops == 0.0 || report.best_erle < WORKING_ERLE;
+        is_blind || (0..BANDS).any(|b| predicted[b] + leak * echo(b) > steady[b] + TINY)
+    }
+
+    /// The lowest gain that each band of the latest hop may get.
+    #[inline(always)]
+    pub fn lowest_gains(&self, margins: Margins) -> Row {
+        let Memory { bound, recent, early_echo, .. } = &self.memory;
+        bound.lowest_gains(&recent.error, early_echo, margins)
     }
 
     /// Takes the frames and the newest hops of the error and of the estimate, of which `share` was subtracted.
@@ -312,6 +327,16 @@ fn describe_frame<S: Simd>(
             2.0 * m.envelope_products[2][b] / (m.envelope_products[0][b] * m.envelope_products[1][b] + 1e-6).sqrt();
     }
     m.previous_level = own_levels;
+
+    let (lasting_error, running_error) = (&m.lasting.error, &m.running_error);
+    m.bound.observe(
+        simd,
+        &Powers { far: &context.far, running_far: &m.running_far, lasting_error, running_error },
+        hop_s,
+    );
+    for b in 0..BANDS {
+        out[Band::LeastError][b] = level(m.bound.least_error[b] + floor) - own_levels[b];
+    }
 
     out[Hop::Error] = mean_error_level - mic_level + 1.0;
     out[Hop::Mic] = 2.0 * (level(mean_mic + floor) - mean_error_level);

@@ -44,6 +44,8 @@ pub(super) enum BandFeature {
     EnvelopeCorrelation,
     /// How well the shadow filter predicts the error.
     Predictability,
+    /// The least error that a reference of this level has lately left. It needs no estimate.
+    LeastError,
 }
 
 /// Features of the whole hop.
@@ -87,7 +89,7 @@ pub(super) enum HopFeature {
 }
 
 /// Features of each band.
-pub const BAND_FEATURES: usize = BandFeature::Predictability as usize + 1;
+pub const BAND_FEATURES: usize = BandFeature::LeastError as usize + 1;
 /// Features of the whole hop.
 pub const HOP_FEATURES: usize = HopFeature::Unrest as usize + 1;
 

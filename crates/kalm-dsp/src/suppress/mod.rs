@@ -3,6 +3,7 @@
 pub(crate) mod analysis;
 mod band_guard;
 pub(crate) mod bands;
+mod bound;
 mod causal;
 mod comfort;
 mod context;

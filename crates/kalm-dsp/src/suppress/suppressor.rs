@@ -9,6 +9,7 @@ use super::{
     analysis::{Frame, Windows},
     band_guard::BandGuard,
     bands::{self, Row},
+    bound::Margins,
     causal::CausalFilter,
     comfort::ComfortNoise,
     extractor::FeatureExtractor,
@@ -258,12 +259,13 @@ impl Suppressor {
             Gains::ThisFrame => (now, LOWEST_GAIN),
             Gains::Ahead => (ahead, LOWEST_CAUSAL_GAIN),
         };
-        let leaning = match self.level {
-            Suppression::Gentle => LEANING,
-            Suppression::Strong => -LEANING,
-            Suppression::Off | Suppression::Normal => 0.0,
+        let (leaning, margins) = match self.level {
+            Suppression::Gentle => (LEANING, Margins::GENTLE),
+            Suppression::Strong => (-LEANING, Margins::USUAL),
+            Suppression::Off | Suppression::Normal => (0.0, Margins::USUAL),
         };
-        vectorised!(to_gains(&mut self.gains, logits, leaning, floor));
+        let bound = Rule::EchoBound.acts().then_some((&self.extractor, margins));
+        vectorised!(to_gains(&mut self.gains, logits, leaning, floor, bound));
         if self.has_posterior {
             // The a-posteriori error has less echo but a distorted voice, so it is put out only where there is none.
             let shares = self.posterior.iter().step_by(2);
@@ -288,8 +290,20 @@ impl Suppressor {
 }
 
 #[inline(always)]
-fn to_gains<S: Simd>(simd: S, gains: &mut [f32], logits: &Row, leaning: f32, floor: f32) {
-    let mut row = *logits;
-    row.iter_mut().for_each(|value| *value = larger(sigmoid(*value + leaning), floor));
+fn to_gains<S: Simd>(
+    simd: S,
+    gains: &mut [f32],
+    logits: &Row,
+    leaning: f32,
+    floor: f32,
+    bound: Option<(&FeatureExtractor, Margins)>,
+) {
+    let mut row = match bound {
+        Some((extractor, margins)) => extractor.lowest_gains(margins),
+        None => [0.0; _],
+    };
+    row.iter_mut()
+        .zip(logits)
+        .for_each(|(gain, logit)| *gain = larger(sigmoid(*logit + leaning), larger(*gain, floor)));
     bands::spread(simd, &row, gains);
 }

@@ -1,4 +1,6 @@
 //! The network's sizes, and its weights as they are stored: each [`Tensor`] in turn, as little-endian bfloat16.
+//!
+//! Two lines of text come first. One names the layout, and the other sums up the features that it was trained on.
 
 use std::sync::LazyLock;
 
@@ -143,8 +145,16 @@ const STARTS: [usize; Tensor::ALL.len() + 1] = {
 };
 
 /// All weights.
-#[cfg(any(test, feature = "training"))]
 pub const WEIGHTS: usize = STARTS[Tensor::ALL.len()];
+
+/// The first line of a file of weights for this network.
+#[cfg(any(test, feature = "training"))]
+pub fn layout() -> String {
+    format!(
+        "Kalm suppressor: bands {BANDS}, band features {BAND_FEATURES}, hop features {HOP_FEATURES}, hidden {HIDDEN}, \
+         code {CODE}, memory {MEMORY}, state {STATE}, outputs {OUTPUTS}, bfloat16\n"
+    )
+}
 
 /// The model that ships. It is unpacked when the first canceller is built, and shared by all.
 pub(super) static TRAINED: LazyLock<Weights> = LazyLock::new(|| Weights::new(include_bytes!("weights.bin")));
@@ -184,9 +194,9 @@ pub struct Weights {
 }
 
 impl Weights {
-    /// Weights that `bytes` is too short for are zero.
+    /// Reads the end of `bytes`. Weights that they are too short for are zero.
     pub fn new(bytes: &[u8]) -> Self {
-        let stored = Stored(bytes.as_chunks().0);
+        let stored = Stored::after_header(bytes);
         Self {
             first: stored.matrix(Tensor::First),
             first_biases: stored.matrix(Tensor::FirstBiases),
@@ -206,7 +216,11 @@ impl Weights {
 
 struct Stored<'a>(&'a [[u8; 2]]);
 
-impl Stored<'_> {
+impl<'a> Stored<'a> {
+    fn after_header(bytes: &'a [u8]) -> Self {
+        Self(bytes[bytes.len().saturating_sub(2 * WEIGHTS)..].as_chunks().0)
+    }
+
     fn get(&self, tensor: Tensor, row: usize, column: usize) -> f32 {
         let bytes = self.0.get(tensor.range().start + row * tensor.shape().1 + column);
         f32::from_bits(bytes.map_or(0, |bytes| u32::from(u16::from_le_bytes(*bytes)) << 16))
@@ -239,10 +253,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_trained_file_holds_every_tensor_in_under_500_kb() {
+    fn the_trained_file_names_this_layout_and_holds_every_tensor_in_under_500_kb() {
         let bytes = include_bytes!("weights.bin");
         assert!(Tensor::ALL.iter().enumerate().all(|(index, tensor)| *tensor as usize == index));
-        assert!(bytes.len() == 2 * WEIGHTS && bytes.len() < 500_000);
-        assert!((0..WEIGHTS).all(|index| Stored(bytes.as_chunks().0).get(Tensor::First, 0, index).abs() < 100.0));
+        assert!(bytes.starts_with(layout().as_bytes()) && bytes.len() < 500_000);
+        assert_eq!(bytes.splitn(3, |byte| *byte == b'\n').last().map(<[u8]>::len), Some(2 * WEIGHTS));
+        assert!((0..WEIGHTS).all(|index| Stored::after_header(bytes).get(Tensor::First, 0, index).abs() < 100.0));
     }
 }

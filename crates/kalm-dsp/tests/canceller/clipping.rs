@@ -42,3 +42,13 @@ fn an_estimate_that_is_too_loud_or_opposed_by_a_voice_is_no_clipping() {
         }
     }
 }
+
+#[test]
+fn an_overloaded_microphone_is_learned_from_and_its_echo_suppressed() {
+    for seed in 1..5 {
+        let far = speech(seed, RATE, 10.0);
+        let mic: Vec<f32> = scaled(&noisy(&echo_of(&far)), 50.0).iter().map(|sample| sample.clamp(-1.0, 1.0)).collect();
+        at_least!(Take::new(&linear(), RATE, &mic, &[&far]).removed_db(6.0, 10.0), 6.0, seed);
+        at_least!(Take::new(&kalm_dsp::Settings::default(), RATE, &mic, &[&far]).removed_db(6.0, 10.0), 30.0, seed);
+    }
+}

@@ -2,7 +2,8 @@
 
 use kalm_dsp::{Latency, Settings, Suppression};
 use kalm_sim::{
-    Setup, clicks, delayed, level_db, leveled, mix, music, peak, samples, silence, span, speech, switched, white_noise,
+    Setup, clicks, delayed, level_db, leveled, mix, music, peak, samples, scaled, silence, span, speech, switched,
+    white_noise,
 };
 
 use crate::rig::*;
@@ -121,4 +122,31 @@ fn a_voice_far_under_the_echo_is_not_learned_as_residual() {
         take.kept_db(&near, 4.0, 16.0)
     });
     at_least!(kept.iter().sum::<f32>() / kept.len() as f32, 9.0, kept);
+}
+
+/// Nothing that the network was trained on: a player who is the reference's own rhythm and notes, backwards in time
+/// within every tenth of a second.
+#[test]
+fn with_gentle_a_sound_over_the_echo_loses_under_3_db_and_none_more_than_12() {
+    let far = speech(2, RATE, 10.0);
+    let echo = echo_of(&far);
+    let odd: Vec<f32> = echo.chunks(samples(0.1, RATE)).flat_map(|part| part.iter().rev().copied()).collect();
+    for latency in BOTH_LATENCIES {
+        for (gain, most_db) in [(2.0, 3.0), (0.03, 12.5)] {
+            let near = switched(&silence(RATE, 10.0), &scaled(&odd, gain), samples(5.0, RATE));
+            let mic = noisy(&mix(&[&echo, &near]));
+            let [off, gentle] = [Suppression::Off, Suppression::Gentle].map(|level| {
+                Take::new(&settings(|s| (s.suppression, s.latency) = (level, latency)), RATE, &mic, &[&far]).output
+            });
+            for half in (10..19).map(|half| span(0.5 * f64::from(half), 0.5 * f64::from(half + 1), RATE)) {
+                at_least!(
+                    level_db(&gentle[half.clone()]) - level_db(&off[half.clone()]),
+                    -most_db,
+                    latency,
+                    gain,
+                    half
+                );
+            }
+        }
+    }
 }

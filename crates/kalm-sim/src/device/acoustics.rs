@@ -198,3 +198,17 @@ pub(super) fn disturb(dice: &mut Dice, echo: &[f32], harshness: f64) -> Vec<f32>
     }
     echo
 }
+
+/// Now and then a host's sidechain runs dry: the reference gets some zeros, and goes on that much later.
+pub(super) fn underrun(dice: &mut Dice, mut echo: Vec<f32>, mut far: Vec<Vec<f32>>) -> (Vec<f32>, Vec<Vec<f32>>) {
+    for _ in 0..if dice.chance(0.08) { 1 + dice.index(3) } else { 0 } {
+        let (start, zeros) = (dice.moment(), dice.samples(0.001, 0.022));
+        for channel in &mut far {
+            let late = delayed(&channel[start..], zeros);
+            channel[start..].copy_from_slice(&late);
+        }
+        // No host lets the reference fall behind its echo.
+        echo = delayed(&echo, zeros);
+    }
+    (echo, far)
+}

@@ -1,10 +1,11 @@
 //! Devices whose echo has the reference's rhythm and colour, but little of its waveform. The filter is of no help.
 
 use super::{dice::Dice, microphone::denoised};
-use crate::{delayed, interpolate, level_db, leveled, mix, modulated, scaled};
+use crate::{biquad::Biquad, delayed, interpolate, level_db, leveled, mix, modulated, scaled};
 
 /// Few real devices are as steady as a convolution, and some are nothing like one. `echo` has unit level.
 pub(super) fn add(dice: &mut Dice, echo: Vec<f32>, harshness: f64) -> Vec<f32> {
+    let echo = if dice.chance(0.3 * harshness + 0.03) { with_restless_treble(dice, &echo) } else { echo };
     if !dice.chance(0.3 + 0.6 * harshness) {
         return echo;
     }
@@ -13,6 +14,15 @@ pub(super) fn add(dice: &mut Dice, echo: Vec<f32>, harshness: f64) -> Vec<f32> {
         return spoiled;
     }
     mix(&[&echo, &scaled(&spoiled, dice.gain(-45.0 + 30.0 * harshness, -28.0 + 25.0 * harshness))])
+}
+
+/// A short wave needs only a little movement or jitter to change its phase, so the filter follows the bass alone.
+fn with_restless_treble(dice: &mut Dice, echo: &[f32]) -> Vec<f32> {
+    let edge_hz = dice.spread(1500.0, 7000.0);
+    let [bass, treble] = [Biquad::low_pass(edge_hz, dice.rate), Biquad::high_pass(edge_hz, dice.rate)]
+        .map(|filter| filter.applied(&filter.applied(echo)));
+    let restless = if dice.chance(0.5) { scattered(dice, &treble) } else { swung(dice, &treble) };
+    mix(&[&bass, &leveled(&restless, level_db(&treble) + dice.between(-6.0, 6.0) as f32)])
 }
 
 /// One or two of: a device that is carried around, that crackles, that buzzes, or that has a canceller of its own.

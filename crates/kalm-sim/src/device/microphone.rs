@@ -38,9 +38,10 @@ pub(super) fn process(dice: &mut Dice, mut parts: Parts, harshness: f64) -> Part
         let low_cut = Biquad::high_pass(dice.spread(40.0, 250.0), dice.rate);
         parts = parts.map(|part| low_cut.applied(&part));
     }
-    if dice.chance(0.1 * harshness) {
+    if dice.chance(0.2 * harshness) {
+        // From clipped peaks to an overloaded input, in which most of the echo is flat.
         let mic = sum(&parts);
-        let ceiling = peak(&mic) * dice.between(0.3, 0.9) as f32;
+        let ceiling = peak(&mic) * dice.spread(0.02, 0.9) as f32;
         parts = each(parts, mic.iter().map(|sample| (ceiling / sample.abs()).min(1.0)).collect());
     }
     if dice.chance(0.15 * harshness + 0.03) {

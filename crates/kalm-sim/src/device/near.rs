@@ -37,7 +37,7 @@ pub(super) fn brief(dice: &mut Dice, sounds: &Sounds) -> Vec<f32> {
     }
 }
 
-fn instrument(dice: &mut Dice, sounds: &Sounds) -> Vec<f32> {
+pub(super) fn instrument(dice: &mut Dice, sounds: &Sounds) -> Vec<f32> {
     let Some(solo) = dice.recording(&sounds.solos, 1.0) else { return song::sung_along(dice).1 };
     let speed = dice.spread(0.85, 1.1);
     let played = dice.resampled(&solo.channels[0], speed * solo.rate, dice.length);

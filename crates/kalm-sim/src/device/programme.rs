@@ -3,6 +3,7 @@
 use super::{
     Sounds,
     dice::{Dice, from_db},
+    formants,
 };
 use crate::{clicks, delayed, leveled, mix, modulated, music, peak, samples, scaled, speech};
 
@@ -17,7 +18,7 @@ pub(super) fn talk(dice: &mut Dice, sounds: &Sounds, pauses_seconds: &[f64], lat
         return leveled(&delayed(&speech(dice.seed(), dice.rate, dice.seconds), start), 0.0);
     };
     // Slower is lower, and the corpus is short of low voices.
-    let (speed, pause_seconds) = (dice.spread(0.62, 1.12), dice.pick(pauses_seconds));
+    let (speed, pause_seconds) = (dice.spread(0.56, 1.2), dice.pick(pauses_seconds));
     let (source, mut talk) = (&voice.channels[0], vec![0.0; start]);
     let window = samples(PAUSE_SECONDS, voice.rate);
     let mut windows = source.chunks(window).cycle().skip(dice.index(source.len() / window));
@@ -33,7 +34,12 @@ pub(super) fn talk(dice: &mut Dice, sounds: &Sounds, pauses_seconds: &[f64], lat
     if speed * voice.rate < 0.8 * dice.rate && dice.chance(0.7) {
         talk = with_treble(dice, &talk, 0.45 * speed * voice.rate);
     }
-    leveled(&dice.equalised(&talk, 5.0), 0.0)
+    if dice.chance(0.5) {
+        // A low voice has a vocal tract only a little longer, so much of what the speed did to the formants is undone.
+        talk = formants::shifted(&talk, dice.rate, speed.powf(-dice.between(0.3, 0.9)) * dice.spread(0.88, 1.14));
+    }
+    let depth_db = dice.pick(&[3.0, 5.0, 8.0]);
+    leveled(&dice.equalised(&talk, depth_db), 0.0)
 }
 
 /// Fills the empty band above `edge_hz` with noise that follows the top of the band below, as sibilants would.

@@ -50,7 +50,17 @@ pub(super) fn sung_along(dice: &mut Dice) -> (Vec<f32>, Vec<f32>) {
 }
 
 /// Two players in one rhythm, a third to a sixth apart. Each has the noise of a bow or of breath.
-pub(super) fn in_harmony(dice: &mut Dice) -> [Vec<f32>; 2] {
+pub(super) fn in_harmony(dice: &mut Dice, sounds: &Sounds) -> [Vec<f32>; 2] {
+    if !sounds.pairs.is_empty()
+        && let Some(pair) = dice.recording(&sounds.pairs, 0.65)
+    {
+        let (first, speed) = (dice.index(2), dice.spread(0.85, 1.1));
+        return [first, 1 - first].map(|channel| {
+            let played = dice.resampled(&pair.channels[channel], speed * pair.rate, dice.length);
+            let looped: Vec<f32> = played.iter().copied().cycle().take(dice.length).collect();
+            leveled(&delayed(&looped, dice.samples(0.0, 0.03)), 0.0)
+        });
+    }
     let (beat, key_hz) = (dice.samples(0.15, 0.7), dice.spread(110.0, 330.0));
     let melody: Vec<f64> = (0..=dice.length / beat).map(|_| dice.index(13) as f64).collect();
     let harmony = melody.iter().map(|note| note + dice.pick(&[3.0, 4.0, 5.0, 7.0, 9.0])).collect();

@@ -4,7 +4,7 @@ use super::{
     Kind, Scene, Sounds,
     acoustics::Room,
     dice::Dice,
-    microphone,
+    microphone, near,
     programme::{self, at_active_level},
     script::{put, turn},
     song,
@@ -104,7 +104,11 @@ impl Studio<'_> {
     }
 
     fn doubling(&mut self) -> Take {
-        let take = programme::talk(self.dice, self.sounds, &[0.1, 0.3], 0.0);
+        let take = if !self.sounds.solos.is_empty() && self.dice.chance(0.25) {
+            near::instrument(self.dice, self.sounds)
+        } else {
+            programme::talk(self.dice, self.sounds, &[0.1, 0.3], 0.0)
+        };
         let (late, spread) = (self.dice.between(0.0, 0.04), self.dice.between(0.01, 0.04));
         let lags = self.dice.wobble(0.8, 2.5);
         let at = |(n, lag): (usize, &f32)| n as f64 - (late + spread * f64::from(*lag)) * self.dice.rate;
@@ -115,23 +119,35 @@ impl Studio<'_> {
     }
 
     fn ensemble(&mut self) -> Take {
-        let [own, other] = song::in_harmony(self.dice);
+        let [own, other] = song::in_harmony(self.dice, self.sounds);
         let own = modulated(&own, &self.phrasing());
         self.side_by_side(at_active_level(&own, 0.0), &other, (-16.0, -6.0))
     }
 
     fn audience(&mut self) -> Take {
-        let talk = programme::talk(self.dice, self.sounds, &[0.1], 0.0);
-        let mut crowd = vec![0.0; talk.len()];
-        for _ in 0..16 {
-            let others = talk.iter().cycle().skip(self.dice.index(talk.len()));
-            crowd.iter_mut().zip(others).for_each(|(crowd, other)| *crowd += other);
-        }
+        let crowd = if !self.sounds.solos.is_empty() && self.dice.chance(0.3) {
+            near::lasting(self.dice, self.sounds)
+        } else {
+            self.crowd()
+        };
         let swell: Vec<f32> = self.dice.wobble(0.05, 0.3).iter().map(|turn| (0.3 * turn).exp()).collect();
         let crowd = leveled(&modulated(&self.through_air(&crowd), &swell), 0.0);
         let far = self.music(0.0);
         let echo = self.on_loudspeakers(&far, (-3.0, 10.0));
         Take { far, echo, near: crowd }
+    }
+
+    fn crowd(&mut self) -> Vec<f32> {
+        let mut crowd = vec![0.0; self.dice.length];
+        for _ in 0..self.sounds.voices.len().clamp(1, 3) {
+            let talk = programme::talk(self.dice, self.sounds, &[0.1], 0.0);
+            let copies = if self.sounds.voices.is_empty() { 16 } else { self.dice.spread(2.0, 16.0) as usize };
+            for _ in 0..copies {
+                let others = talk.iter().cycle().skip(self.dice.index(talk.len()));
+                crowd.iter_mut().zip(others).for_each(|(crowd, other)| *crowd += other);
+            }
+        }
+        crowd
     }
 
     /// Each talker's track, with these `gaps` between turns.

@@ -3,9 +3,9 @@
 use std::ops::{Index, IndexMut};
 
 use anyhow::{Result, ensure};
-use kalm_dsp::training::{MEMORY, STATE, Tensor, WEIGHTS, head};
+use kalm_dsp::training::{MEMORY, STATE, Tensor, WEIGHTS, head, layout};
 
-use crate::matrix::Strided;
+use crate::{fingerprint::Fingerprint, matrix::Strided};
 
 /// Whether it multiplies a layer's inputs.
 pub fn is_matrix(tensor: Tensor) -> bool {
@@ -37,13 +37,19 @@ impl Parameters {
         model
     }
 
+    /// With the header that says what they were trained on.
+    pub fn to_file(&self) -> Vec<u8> {
+        [format!("{}{}\n", layout(), Fingerprint::of_this_build()).into_bytes(), self.to_bytes()].concat()
+    }
+
     /// As `kalm-dsp` reads them: bfloat16, rounded to the nearest.
     pub fn to_bytes(&self) -> Vec<u8> {
         self.values.iter().flat_map(|value| (((value.to_bits() + 0x8000) >> 16) as u16).to_le_bytes()).collect()
     }
 
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        ensure!(bytes.len() == 2 * WEIGHTS, "the model is not of this network's size");
+    pub fn from_file(file: &[u8]) -> Result<Self> {
+        let bytes = file.splitn(3, |byte| *byte == b'\n').last().unwrap_or_default();
+        ensure!(file.starts_with(layout().as_bytes()) && bytes.len() == 2 * WEIGHTS, "the model has another layout");
         let value = |bytes: &[u8; 2]| f32::from_bits(u32::from(u16::from_le_bytes(*bytes)) << 16);
         Ok(Self { values: bytes.as_chunks().0.iter().map(value).collect() })
     }

@@ -169,9 +169,9 @@ pub fn decode_backwards<S: Simd>(
             hop.retreat(simd, model, logits, &mut kept, slopes);
         }
         let last = hops.iter().map(|hop| (&hop.units, &hop.head));
-        add_correlation::<S, HIDDEN, { head::SIZE }, 3>(simd, &mut gradient[Head], last);
+        add_correlation::<S, HIDDEN, { head::SIZE }, 4, 3>(simd, &mut gradient[Head], last);
         let second = hops.iter().zip(&chunk).map(|(hop, slopes)| (&hop.stack, &slopes.units));
-        add_correlation::<S, { stack::SIZE }, HIDDEN, 3>(simd, &mut gradient[Second], second);
+        add_correlation::<S, { stack::SIZE }, HIDDEN, 4, 3>(simd, &mut gradient[Second], second);
 
         for (hop, Slopes { stack, biases, .. }) in hops.iter_mut().zip(&chunk) {
             for (sum, row) in gradient[HeadBiases].iter_mut().zip(&hop.head) {
@@ -212,8 +212,8 @@ pub fn encode_backwards<'a, S: Simd>(
             add_to(&mut gradient[FirstBiases], units);
         }
         let firsts = hops.iter().map(|hop| (&hop.stack.as_chunks().0[0], &hop.code));
-        add_correlation::<S, HIDDEN, CODE, 2>(simd, &mut gradient[Code], firsts);
+        add_correlation::<S, HIDDEN, CODE, 4, 2>(simd, &mut gradient[Code], firsts);
         let inputs = hops.iter().map(|hop| (&hop.features.bands, &hop.units));
-        add_correlation::<S, BAND_FEATURES, HIDDEN, 3>(simd, &mut gradient[First], inputs);
+        add_correlation::<S, BAND_FEATURES, HIDDEN, 3, 4>(simd, &mut gradient[First], inputs);
     }
 }
