@@ -161,6 +161,7 @@ impl PartitionedFilter {
     /// Erases the path, and the averages of the step rules.
     pub fn forget(&mut self) {
         self.path.erase();
+        self.residual.fill(0.0);
         self.kalman.clear();
         self.nlms.clear();
         self.blocks = 0;
