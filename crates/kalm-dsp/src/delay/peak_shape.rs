@@ -8,7 +8,7 @@ const PEAK_REACH: usize = 6;
 
 /// The least and the most points on each side that reflections are summed over. The sum stops short of zero lag where
 /// it can, since a real echo lies beyond that.
-const ROOM_REACH: [usize; 2] = [48, 192];
+pub(super) const ROOM_REACH: [usize; 2] = [48, 192];
 
 /// A room's reflections add at least this share of the peak to one side, which is a direct sound 10 dB over them.
 const ROOM_SHARE: f32 = 0.1;
@@ -40,11 +40,10 @@ impl PeakShape {
         let excess = |from: usize, to: usize| profile[from..to].iter().map(|score| score - 1.0).sum::<f32>();
         let (start, end) = (point.saturating_sub(PEAK_REACH), point + PEAK_REACH + 1);
         let reach = zero.saturating_sub(end).clamp(ROOM_REACH[0], ROOM_REACH[1]);
-        Self {
-            before: excess(start.saturating_sub(reach), start),
-            peak: excess(start, end),
-            after: excess(end, end + reach),
-        }
+        let (before, after) = (excess(start.saturating_sub(reach), start), excess(end, end + reach));
+        // In its first frames a correlation stays under the chance level, and the lesser side shows by how much.
+        let floor = before.min(after).min(0.0);
+        Self { before: before - floor, peak: excess(start, end), after: after - floor }
     }
 
     /// Less a separate, later peak of this `score`. Over all of its points, a peak sums to about twice its score.
@@ -82,5 +81,12 @@ mod tests {
         // A voice's side lobes, and the real echo beyond zero lag.
         assert_eq!(origin(1_000.0, &[(260, 90.0), (340, 90.0), (450, 500.0)]), Origin::Microphone);
         assert_eq!(origin(40.0, &[]), Origin::Unsure);
+    }
+
+    #[test]
+    fn a_first_faint_peak_over_a_floor_that_is_still_low_is_no_voice() {
+        let mut profile = [0.1; 1_000];
+        profile[300] = 70.0;
+        assert_eq!(PeakShape::of(&profile, 300, 900).origin(), Origin::Unsure);
     }
 }

@@ -9,6 +9,7 @@ pub(crate) use level::EchoLevel;
 use super::{
     analytic::Analytic,
     direction::Direction,
+    peak_shape::ROOM_REACH,
     whitener::{BINS, Frames},
 };
 use crate::{
@@ -156,7 +157,7 @@ impl DelaySearch {
         let forgotten = smoothing(self.timing.block_s(), MEMORY_S);
         let sweep = if hurry { HURRIED_SWEEP } else { CALM_SWEEP };
         self.blocks = self.blocks.wrapping_add(1);
-        let mut turn = self.blocks % sweep;
+        let (mut turn, mut new_peak) = (self.blocks % sweep, None);
         for index in 0..self.lags.len() {
             turn += if index > turn { sweep } else { 0 };
             let far = self.far.get(index.saturating_sub(self.zero_lag));
@@ -170,13 +171,31 @@ impl DelaySearch {
                 lags.is_fresh = true;
             }
             if index == turn && std::mem::take(&mut lags.is_fresh) {
+                let last = lags.score;
                 self.score(index);
+                let score = self.lags[index].score;
+                if index <= self.zero_lag && score > new_peak.map_or(SURE_SCORE, |(_, best)| best).max(2.0 * last) {
+                    new_peak = Some((index, score));
+                }
             }
+        }
+        if let Some((index, _)) = new_peak {
+            self.score_around(index);
         }
         if self.support(0.0, self.timing.samples(UNDELAYED_S) as f64) < SURE_SCORE {
             self.direction = Direction::new();
         } else {
             self.direction.observe(self.mic.spectrum(), self.far.spectrum());
+        }
+    }
+
+    /// A peak before the reference is judged by its flanks. If they waited for their turn, a new one would look bare.
+    fn score_around(&mut self, index: usize) {
+        let reach = ROOM_REACH[1].div_ceil(POINTS);
+        for flank in index.saturating_sub(reach)..=index + reach {
+            if std::mem::take(&mut self.lags[flank].is_fresh) {
+                self.score(flank);
+            }
         }
     }
 
