@@ -12,6 +12,9 @@ const HOP_SECONDS: f64 = 0.016;
 /// The envelope is the mean power over this many bins on each side, about 300 Hz, which hides the harmonics.
 const REACH: usize = 9;
 
+/// The envelope also blurs a formant, so one correction would leave a part of it where it was.
+const CORRECTIONS: usize = 3;
+
 /// No bin is raised by more than this factor, or the noise between the formants would come up.
 const LARGEST_GAIN: f32 = 4.0;
 
@@ -25,16 +28,30 @@ pub(super) fn shifted(talk: &[f32], rate: f64, ratio: f64) -> Vec<f32> {
         let mut frame = modulated(frame, &window);
         forward.process(&mut frame, &mut spectrum).expect("the buffers have the planned size");
         let powers: Vec<f32> = spectrum.iter().map(|bin| bin.norm_sqr()).collect();
-        let around = |bin: usize| powers[bin.saturating_sub(REACH)..=hop.min(bin + REACH)].iter().sum::<f32>() + 1e-20;
-        let envelope: Vec<f32> = (0..=hop).map(around).collect();
-        for (bin, value) in spectrum.iter_mut().enumerate() {
-            let gain = (envelope[hop.min((bin as f64 / ratio) as usize)] / envelope[bin]).sqrt();
-            *value *= gain.min(LARGEST_GAIN) / (2 * hop) as f32;
+        for (value, gain) in spectrum.iter_mut().zip(power_gains(&powers, ratio)) {
+            *value *= gain.sqrt() / (2 * hop) as f32;
         }
         inverse.process(&mut spectrum, &mut frame).expect("real gains keep the ends of a spectrum real");
         output[index * hop..].iter_mut().zip(modulated(&frame, &window)).for_each(|(sum, sample)| *sum += sample);
     }
     output
+}
+
+/// The gains that move the envelope of `powers` up by `ratio`.
+fn power_gains(powers: &[f32], ratio: f64) -> Vec<f32> {
+    let last = powers.len() - 1;
+    let envelope = |powers: &[f32]| -> Vec<f32> {
+        let around = |bin: usize| powers[bin.saturating_sub(REACH)..=last.min(bin + REACH)].iter().sum::<f32>() + 1e-20;
+        (0..=last).map(around).collect()
+    };
+    let (original, mut gains) = (envelope(powers), vec![1.0; powers.len()]);
+    for _ in 0..CORRECTIONS {
+        for (bin, reached) in envelope(&modulated(powers, &gains)).into_iter().enumerate() {
+            let wanted = original[last.min((bin as f64 / ratio) as usize)];
+            gains[bin] = (gains[bin] * wanted / reached).min(LARGEST_GAIN.powi(2));
+        }
+    }
+    gains
 }
 
 #[cfg(test)]
