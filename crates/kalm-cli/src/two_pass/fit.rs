@@ -24,6 +24,8 @@ pub struct Fit {
     pub echo: Range<u64>,
     /// The dB of echo removed, or their negative if that was no echo.
     pub db: f64,
+    /// The level of the output, in dB.
+    pub left_db: f64,
 }
 
 impl Fit {
@@ -37,7 +39,8 @@ impl Fit {
         let gain = (mic + removed - left) / (2.0 * removed);
         let credit = (1.0 - ((gain - 1.0) / GAIN_TOLERANCE).powi(2)).max(-1.0);
         let db = credit * 10.0 * (1.0 + removed / left.max(LEAST_SHARE_LEFT * removed)).log10();
-        Some(Self { frames: block.span(), echo: echo_frames(block), db: if removed > 0.0 { db } else { 0.0 } })
+        let (db, left_db) = (if removed > 0.0 { db } else { 0.0 }, 10.0 * (left + f64::MIN_POSITIVE).log10());
+        Some(Self { frames: block.span(), echo: echo_frames(block), db, left_db })
     }
 }
 

@@ -33,14 +33,16 @@ pub struct Lesson {
 
 pub fn learn(job: &Job, alignment: &Alignment, mut settings: Settings) -> Result<Lesson> {
     // Rooms are judged by the filter alone, since a suppressor can also be quiet by cutting the voice.
-    settings.suppression = Suppression::Off;
+    let suppression = std::mem::replace(&mut settings.suppression, Suppression::Off);
     let mut survey = Survey::run(job, alignment, settings, Extent::WholeFile)?;
     if survey.lookahead_ms > settings.lookahead_ms {
         settings.lookahead_ms = survey.lookahead_ms;
         survey = Survey::run(job, alignment, settings, Extent::UntilLastSave)?;
     }
     let head_start = match survey.opening {
-        Some(opening) => Audition { job, alignment, settings, opening }.head_start(survey.saves, &survey.fits)?,
+        Some(opening) => {
+            Audition { job, alignment, settings, suppression, opening }.head_start(survey.saves, &survey.fits)?
+        }
         None => None,
     };
     Ok(Lesson { lookahead_ms: settings.lookahead_ms, head_start, has_delay: survey.has_delay })
