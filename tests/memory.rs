@@ -33,7 +33,7 @@ fn a_stereo_instance_takes_under_16_mb_at_48_khz() -> Result<()> {
     let before = data_bytes()?;
     let _more = (0..INSTANCES).map(|_| instance()).collect::<Result<Vec<_>>>()?;
     let megabytes = (data_bytes()? - before) as f64 / INSTANCES as f64 / 1e6;
-    println!("{megabytes:.1} MB an instance");
+    println!("{megabytes:.2} MB an instance");
     assert!((1.0..16.0).contains(&megabytes), "{megabytes} MB");
     Ok(())
 }

@@ -4,6 +4,9 @@ use std::ops::{Deref, DerefMut};
 
 use super::simd::LANES;
 
+/// Allocators align to 16 bytes, so a cache line starts within this many floats. Under any other it is only slower.
+const SLACK: usize = LANES - 4;
+
 /// A fixed number of floats, aligned so that vector loads do not straddle cache lines.
 pub(crate) struct Buffer {
     storage: Box<[f32]>,
@@ -14,8 +17,8 @@ pub(crate) struct Buffer {
 impl Buffer {
     /// All zeros.
     pub fn new(len: usize) -> Self {
-        let storage = vec![0.0; len + LANES].into_boxed_slice();
-        let start = storage.as_ptr().align_offset(LANES * size_of::<f32>()).min(LANES);
+        let storage = vec![0.0; len + SLACK].into_boxed_slice();
+        let start = storage.as_ptr().align_offset(LANES * size_of::<f32>()).min(SLACK);
         Self { storage, start, len }
     }
 
