@@ -60,10 +60,10 @@ impl FromStr for Fingerprint {
 mod tests {
     use super::*;
 
-    /// Another instruction set moves no figure by a tenth of this.
+    /// It allows for the rounding of another instruction set.
     const TOLERANCE: f32 = 0.02;
 
-    /// The indices of the features that differ from those that the shipped weights were trained on.
+    /// The indices of the features that differ from those that the shipped weights' file records.
     fn changed(Fingerprint(own): Fingerprint) -> Vec<usize> {
         let line = include_bytes!("../../kalm-dsp/src/suppress/weights.bin").split(|byte| *byte == b'\n').nth(1);
         let Fingerprint(trained) = str::from_utf8(line.unwrap()).unwrap().parse().unwrap();
@@ -72,7 +72,7 @@ mod tests {
     }
 
     #[test]
-    fn the_weights_that_ship_were_trained_on_the_features_of_this_build() {
+    fn the_features_of_this_build_are_those_that_the_weights_are_tied_to() {
         assert_eq!(changed(Fingerprint::of_this_build()), [], "train again, as docs/model.md says");
     }
 
