@@ -46,7 +46,8 @@ impl App {
     /// Has egui draw a point at the geometry's size, from its next frame on.
     fn fit(&self, egui: &Context, window: WindowSize) {
         let mut geometry = self.state.geometry();
-        geometry.set_system_scale(system_scale(window));
+        geometry
+            .set_system_scale(self.id.get().and_then(|&id| system::window_scale(id)).unwrap_or(system_scale(window)));
         egui.set_zoom_factor(geometry.drawn_unit() / system_scale(window));
     }
 
@@ -71,12 +72,12 @@ impl egui_baseview::App for App {
         editor::apply_theme(&egui);
         egui.options_mut(|options| options.zoom_with_keyboard = false);
         let window = frame.baseview_window();
-        self.fit(&egui, window.size());
         if let Some(id) = window.window_handle().ok().and_then(|handle| system::window_id(handle.as_raw())) {
             self.id.get_or_init(|| id);
             self.prodding = system::prod(id);
             self.system = self.bell.as_ref().and_then(|_| SystemWindow::new(id));
         }
+        self.fit(&egui, window.size());
         Ok(())
     }
 

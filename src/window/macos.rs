@@ -21,6 +21,11 @@ pub fn scale() -> f32 {
     1.0
 }
 
+/// baseview's word on it holds here.
+pub fn window_scale(_id: WindowId) -> Option<f32> {
+    None
+}
+
 /// The first frame comes by itself.
 pub fn prod(_id: WindowId) -> Option<Sender<()>> {
     None

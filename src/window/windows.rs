@@ -14,6 +14,7 @@ use windows_sys::Win32::System::LibraryLoader::{
     GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, GET_MODULE_HANDLE_EX_FLAG_PIN, GetModuleHandleExW,
 };
 use windows_sys::Win32::System::Threading::GetCurrentThreadId;
+use windows_sys::Win32::UI::HiDpi::GetDpiForWindow;
 use windows_sys::Win32::UI::Input::KeyboardAndMouse::{
     VIRTUAL_KEY, VK_DOWN, VK_ESCAPE, VK_LEFT, VK_RETURN, VK_RIGHT, VK_TAB, VK_UP,
 };
@@ -49,6 +50,14 @@ pub fn scale() -> f32 {
         ReleaseDC(ptr::null_mut(), screen);
         dpi as f32 / UNSCALED_DPI
     }
+}
+
+/// The scale of the display that this window is on. baseview says 1 unless it finds the whole process to be DPI-aware,
+/// which a host may be for some windows only.
+pub fn window_scale(id: WindowId) -> Option<f32> {
+    // SAFETY: for a window that is gone, it returns 0.
+    let dpi = unsafe { GetDpiForWindow(id as HWND) };
+    (dpi > 0).then(|| dpi as f32 / UNSCALED_DPI)
 }
 
 /// The first frame comes by itself.

@@ -42,6 +42,11 @@ pub fn scale() -> f32 {
     dpi().ok().flatten().map_or(1.0, |dpi| dpi as f32 / UNSCALED_DPI)
 }
 
+/// baseview's word on it holds here.
+pub fn window_scale(_id: WindowId) -> Option<f32> {
+    None
+}
+
 /// Prods the window into its first frame, until the result is dropped.
 ///
 /// baseview draws when the server answers its request, but listens only once the window is mapped. Asked to draw or

@@ -56,7 +56,8 @@ impl Studio {
         assert_eq!([self.track.editor_size(), self.window.editor_size()], [size; 2]);
         self.window.lift_editor()?;
         let in_corner = |inset: f64| size.map(|pixels| pixels - (inset * scale) as u32);
-        let places = [in_corner(34.0), [in_corner(30.0)[0], in_corner(7.0)[1]]];
+        // The margin is 14 points, so at any lower scale the second place lies on a card.
+        let places = [in_corner(34.0), [in_corner(30.0)[0], in_corner(14.0)[1] + 2]];
         self.play_until(&format!("the whole editor in {size:?}"), |studio| {
             let picture = studio.window.picture()?;
             Ok(places.map(|place| picture.colour(place)) == [WELL, BACKGROUND])
