@@ -65,12 +65,16 @@ impl DelaySearch {
     pub fn findings(&self, known: Knowledge) -> Findings {
         let factors = THRESHOLD_FACTORS.into_iter().rfind(|(from_s, _)| known.searched_s >= *from_s);
         let leader = (!self.is_resting).then(|| self.estimate_from(0, factors.unwrap_or(THRESHOLD_FACTORS[0]).1));
-        let Some(leader) = leader.flatten() else { return Findings::default() };
+        let Some(leader) = leader.flatten() else {
+            // A path that takes the echo's peak away leaves the user's.
+            let echo = known.peak.filter(|_| !self.is_resting && !known.is_proven);
+            return Findings { own_voice: echo.and_then(|peak| self.user_before(peak, 0.0)), ..Findings::default() };
+        };
         let shortest = f64::from(SHORTEST_ECHO_S) * self.timing.sample_rate;
         let is_known = |peak: f64| peak <= shortest && leader.peak > peak - self.timing.block as f64 / 2.0;
         if leader.peak > shortest || (known.peak.is_some_and(is_known) && !known.has_user) {
             let own_voice = (known.peak.is_some() && leader.peak > shortest && !known.is_proven)
-                .then(|| self.user_before(leader))
+                .then(|| self.user_before(leader.peak, leader.score))
                 .flatten();
             return Findings { echo: Some(leader), own_voice, shows_room: false };
         }
@@ -104,17 +108,17 @@ impl DelaySearch {
         Findings { echo, own_voice: (is_person && !is_repeat).then_some(leader.peak), shows_room }
     }
 
-    /// A lesser peak just before the reference, as of a player whom the other microphone hears.
-    fn user_before(&self, echo: DelayEstimate) -> Option<f64> {
+    /// A peak just before the reference and apart from the echo's, as of a player whom the other microphone hears.
+    fn user_before(&self, echo_peak: f64, echo_score: f32) -> Option<f64> {
         let (zero, reach) = (self.point(0.0), self.timing.samples(MIRROR_REACH_S) as f64);
         let scores = &self.profile[zero - POINTS..zero];
         let score = peak(scores);
         let lag = self.lag(zero - POINTS + scores.iter().position(|point| *point >= score)?);
         // Two microphones that hear each other are a few metres apart, whichever way the sound goes.
-        let is_close = echo.peak < self.timing.block as f64;
+        let is_close = echo_peak < self.timing.block as f64;
         let is_apart =
-            lag < echo.peak - 2.0 * reach && score > LEAD * LEAD * self.support(2.0 * echo.peak - lag, reach);
-        (is_apart && is_close && score > SURE_SCORE.max(ONSET_SHARE * echo.score) && Rule::UserBefore.acts())
+            lag < echo_peak - 2.0 * reach && score > LEAD * LEAD * self.support(2.0 * echo_peak - lag, reach);
+        (is_apart && is_close && score > SURE_SCORE.max(ONSET_SHARE * echo_score) && Rule::UserBefore.acts())
             .then_some(lag)
     }
 
@@ -196,5 +200,17 @@ mod tests {
         let found = findings(&mix(&[&own, &bleed(&other, 0.15, 80)]), &mix(&[&other, &bleed(&own, 0.4, 48)]));
         assert!(found.own_voice.is_some_and(|peak| (peak + 48.0).abs() < 3.0), "{found:?}");
         assert!(found.echo.is_some_and(|echo| (echo.peak - 80.0).abs() < 3.0), "{found:?}");
+    }
+
+    #[test]
+    fn a_user_too_faint_to_lead_is_found_beside_a_close_echo_that_the_path_has_taken_away() {
+        let (own, other) = (white_noise(1, RATE, 3.0), white_noise(2, RATE, 3.0));
+        let search = searched(&own, &mix(&[&other, &scaled(&delayed(&own, 48), 0.05)]));
+        let own_voice = |peak, is_proven| {
+            let known = Knowledge { searched_s: f32::INFINITY, peak, is_proven, ..Knowledge::default() };
+            search.findings(known).own_voice
+        };
+        assert!(own_voice(Some(80.0), false).is_some_and(|peak| (peak + 48.0).abs() < 3.0));
+        assert_eq!([own_voice(None, false), own_voice(Some(8_000.0), false), own_voice(Some(80.0), true)], [None; 3]);
     }
 }
