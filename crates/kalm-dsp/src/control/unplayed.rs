@@ -14,10 +14,11 @@ const BANDS: usize = 12;
 /// A band of the estimate is missing as far as it has more than this many times the microphone's power.
 const EXCESS: f32 = 2.0;
 
-/// A block lacks something when this share of its estimate is missing.
+/// A block lacks something when this share of its estimate is missing, and this share of the usual estimate too. In a
+/// pause of the reference, a young path's estimate is faint and mostly wrong.
 const MISSING_SHARE: f32 = 0.1;
 
-/// The time constant of the share of such blocks, in seconds.
+/// The time constant of the share of such blocks and of the usual estimate, in seconds.
 const MEMORY_S: f32 = 5.0;
 
 /// The estimate is guarded band by band from this share of the blocks on, and until that has fallen to a third.
@@ -31,6 +32,7 @@ pub(crate) struct UnplayedDetector {
     bands: Bands,
     mic: Spectrum,
     power: Buffer,
+    usual: f32,
     lacking: f32,
     is_found: bool,
     is_much: bool,
@@ -45,6 +47,7 @@ impl UnplayedDetector {
             bands,
             mic: Spectrum::new(bins),
             power: Buffer::new(bins),
+            usual: 0.0,
             lacking: 0.0,
             is_found: false,
             is_much: false,
@@ -52,7 +55,7 @@ impl UnplayedDetector {
     }
 
     pub fn forget(&mut self) {
-        (self.lacking, self.is_found, self.is_much) = Default::default();
+        (self.usual, self.lacking, self.is_found, self.is_much) = Default::default();
     }
 
     pub fn is_found(&self) -> bool {
@@ -75,7 +78,9 @@ impl UnplayedDetector {
             (0..self.bands.count()).map(|band| value(band) * self.bands.bins(band).len() as f32).sum::<f32>()
         };
         let missing = total(&|band| (echo[band] - EXCESS * mic[band]).max(0.0));
-        let is_lacking = missing > MISSING_SHARE * total(&|band| echo[band]);
+        let estimate = total(&|band| echo[band]);
+        follow(&mut self.usual, estimate, self.weight);
+        let is_lacking = missing > MISSING_SHARE * estimate.max(self.usual);
         follow(&mut self.lacking, f32::from(is_lacking), self.weight);
         self.is_found = self.lacking > GUARDED_BLOCKS / if self.is_found { 3.0 } else { 1.0 };
         self.is_much = self.lacking > REPORTED_BLOCKS / if self.is_much { 2.0 } else { 1.0 };

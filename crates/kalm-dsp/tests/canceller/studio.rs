@@ -171,3 +171,17 @@ fn a_chat_that_is_in_the_reference_and_never_played_is_named_and_mostly_kept_out
     // With no latency there is only the broadband guard.
     at_least!(guarded.kept_db(&near, 12.0, 24.0), unguarded.kept_db(&near, 12.0, 24.0) + 1.0);
 }
+
+#[test]
+fn double_talk_from_a_cold_start_is_not_taken_for_unplayed_sound() {
+    for seed in [1, 3, 5, 7] {
+        let (far, near) = (speech(seed, RATE, 20.0), noisy(&leveled(&speech(seed + 1, RATE, 20.0), ECHO_DB)));
+        let mic = mix(&[&near, &echo_of(&far)]);
+        // With no latency there is no guard for each band, so that mode shows what the filter alone keeps.
+        let [low, zero] = BOTH_LATENCIES.map(|latency| {
+            let settings = settings(|s| (s.suppression, s.latency) = (Suppression::Off, latency));
+            Take::new(&settings, RATE, &mic, &[&far]).kept_db(&near, 10.0, 20.0)
+        });
+        at_least!(low, zero - 2.0, seed);
+    }
+}
