@@ -4,7 +4,10 @@
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    if std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "macos") {
-        println!("cargo::rustc-link-arg-cdylib=-Wl,-undefined,dynamic_lookup");
+    match std::env::var("CARGO_CFG_TARGET_OS").as_deref() {
+        Ok("macos") => println!("cargo::rustc-link-arg-cdylib=-Wl,-undefined,dynamic_lookup"),
+        // The tests give libobs a clock of their own.
+        Ok("linux") => println!("cargo::rustc-link-arg-tests=-Wl,--export-dynamic-symbol=os_*_ns*"),
+        _ => {}
     }
 }

@@ -1,13 +1,6 @@
 //! OBS's audio sources, and which of them a filter's choice of reference means.
 
-/// The kinds of source that capture what the computer plays: on Windows, PulseAudio, PipeWire and macOS.
-const OUTPUT_CAPTURES: &[&str] = &[
-    "wasapi_output_capture",
-    "pulse_output_capture",
-    "pipewire_audio_output_capture",
-    "sck_audio_capture",
-    "coreaudio_output_capture",
-];
+use crate::captures::Capture;
 
 /// The choice that means the desktop audio, whatever it is called. No source has this name.
 pub const DESKTOP_AUDIO: &str = "";
@@ -15,7 +8,7 @@ pub const DESKTOP_AUDIO: &str = "";
 pub struct Entry<Source> {
     pub source: Source,
     pub name: String,
-    pub kind: String,
+    pub capture: Capture,
 }
 
 pub struct Directory<Source> {
@@ -57,13 +50,14 @@ impl<Source: Copy + PartialEq> Directory<Source> {
         }
     }
 
-    /// The source of this name. For [`DESKTOP_AUDIO`], a desktop device or else a capture that stands in a scene.
+    /// The source of this name. For [`DESKTOP_AUDIO`], a desktop device or else the best capture in a scene.
     pub fn find(&self, choice: &str) -> Option<&Entry<Source>> {
         if choice != DESKTOP_AUDIO {
             return self.entries.iter().find(|entry| entry.name == choice);
         }
         let entry_of = |device: &Source| self.entries.iter().find(|entry| entry.source == *device);
-        let capture = || self.entries.iter().find(|entry| OUTPUT_CAPTURES.contains(&entry.kind.as_str()));
+        let captures = self.entries.iter().filter(|entry| entry.capture.is_automatic());
+        let capture = || captures.min_by_key(|entry| entry.capture);
         self.desktop_devices.iter().flatten().find_map(entry_of).or_else(capture)
     }
 }
@@ -73,10 +67,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_desktop_audio_is_the_first_device_then_the_second_then_any_output_capture() {
+    fn the_desktop_audio_is_the_first_device_then_the_second_then_the_best_capture() {
         let mut directory = Directory::new();
-        for (source, kind) in ["pulse_input_capture", "sck_audio_capture", "other", "other"].into_iter().enumerate() {
-            directory.add(Entry { source, name: format!("Quelle {source}"), kind: kind.to_owned() });
+        let scene = ["game_capture", "wasapi_process_output_capture", "screen_capture", "sck_audio_capture"];
+        let kinds = [["pulse_input_capture", "wasapi_output_capture", "other", "other"], scene];
+        for (source, kind) in kinds.into_iter().flatten().enumerate() {
+            directory.add(Entry { source, name: format!("Quelle {source}"), capture: Capture::of(kind) });
         }
         [(3, 0), (2, 2), (1, 3)].into_iter().for_each(|(channel, n)| directory.set_output_channel(channel, Some(n)));
         let order = std::iter::from_fn(|| {
@@ -84,7 +80,7 @@ mod tests {
             directory.remove(source);
             Some(source)
         });
-        assert_eq!(order.collect::<Vec<_>>(), [3, 2, 1]);
+        assert_eq!(order.collect::<Vec<_>>(), [3, 2, 1, 7, 6, 5]);
 
         assert_eq!(directory.rename(0, "Mikrofon").as_deref(), Some("Quelle 0"));
         assert!(directory.find("Quelle 0").is_none() && directory.find("Mikrofon").is_some());

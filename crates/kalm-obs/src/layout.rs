@@ -5,6 +5,8 @@ use std::f32::consts::FRAC_1_SQRT_2;
 use kalm_dsp::Format;
 
 pub const MAX_CHANNELS: usize = 8;
+/// OBS mixes this many frames at each tick, and buffers whole ticks.
+pub const MIXER_FRAMES: usize = 1024;
 
 /// Gains into the left and the right channel. They are those of ITU-R BS.775, but keep the LFE: it has an echo too.
 type Gains = [f32; 2];
@@ -39,6 +41,10 @@ impl Layout {
 
     pub fn seconds(self, frames: usize) -> f64 {
         frames as f64 / self.rate
+    }
+
+    pub fn mixer_tick_s(self) -> f64 {
+        self.seconds(MIXER_FRAMES)
     }
 
     /// One frame of `planes`, as left and right.

@@ -13,6 +13,9 @@
 // Unit tests run without libobs, so they export nothing that would call it.
 #![cfg_attr(test, allow(dead_code))]
 
+mod buffering;
+mod captures;
+mod changes;
 mod directory;
 mod layout;
 mod link;

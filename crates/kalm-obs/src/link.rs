@@ -1,12 +1,14 @@
 //! What the filter's audio thread shares with the others.
 
-use std::sync::atomic::AtomicBool;
-use std::time::Instant;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use kalm_dsp::{Event, Format, Meters, Settings};
 use kalm_link::{RoomMemory, Slot};
 
 use crate::queue::Calibration;
+
+const NOT_FIXED: u32 = u32::MAX;
 
 pub struct Link {
     pub settings: Slot<Settings>,
@@ -16,16 +18,22 @@ pub struct Link {
     pub memory: RoomMemory<Calibration>,
     /// The filter has been switched off, and the mic has gone past it.
     pub was_skipped: AtomicBool,
+    /// The buffering that the hold needs, and the mixer's once that has proved to be fixed, in its ticks.
+    wanted_ticks: AtomicU32,
+    fixed_ticks: AtomicU32,
 }
 
 #[derive(Clone, Copy)]
 pub struct Readings {
-    pub taken: Instant,
+    /// By OBS's clock.
+    pub taken_ns: u64,
     pub meters: Meters,
-    /// The latest decision, and how many seconds of audio ago it was taken.
-    pub event: Option<(Event, f64)>,
+    /// The latest decision.
+    pub event: Option<Event>,
     /// On average.
     pub held_s: f64,
+    /// The part of the hold that OBS does not make up for.
+    pub lateness_s: f64,
     pub has_uncleaned_channel: bool,
 }
 
@@ -39,6 +47,24 @@ impl Link {
             readings: Slot::new(None),
             memory,
             was_skipped: AtomicBool::new(false),
+            wanted_ticks: AtomicU32::new(0),
+            fixed_ticks: AtomicU32::new(NOT_FIXED),
         })
+    }
+
+    pub fn wanted_ticks(&self) -> u32 {
+        self.wanted_ticks.load(Relaxed)
+    }
+
+    pub fn set_wanted_ticks(&self, ticks: u32) {
+        self.wanted_ticks.store(ticks, Relaxed);
+    }
+
+    pub fn fixed_ticks(&self) -> Option<u32> {
+        Some(self.fixed_ticks.load(Relaxed)).filter(|ticks| *ticks != NOT_FIXED)
+    }
+
+    pub fn set_fixed_ticks(&self, ticks: u32) {
+        self.fixed_ticks.store(ticks, Relaxed);
     }
 }

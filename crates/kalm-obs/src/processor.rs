@@ -1,14 +1,13 @@
 //! The work on the mic's thread: drives the canceller through the queue. Only [`Processor::new`] allocates or waits.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
 
 use kalm_dsp::{Canceller, Error, Status};
 use kalm_link::{Courier, Reading};
 
 use crate::layout::Layout;
 use crate::link::{Link, Readings};
-use crate::queue::{Queue, Released, Tap};
+use crate::queue::{Mixer, Queue, Released, Tap};
 
 /// The reference must be reported late for this long before the mic is held for it. A gap shows in less.
 const LATE_FOR_S: f64 = 1.0;
@@ -32,6 +31,7 @@ impl Processor {
         link.memory.prepare(layout.format())?;
         let calibration = link.memory.deliver(&mut canceller);
         let (queue, tap) = Queue::new(layout, canceller.latency_samples(), calibration);
+        link.set_wanted_ticks(queue.claim_ticks());
         let courier = Courier::new(layout.format());
         Ok((Self { layout, canceller, queue, courier, punctual_at: 0.0, held_s: 0.0 }, tap))
     }
@@ -42,11 +42,12 @@ impl Processor {
         link: &Link,
         packet: &'a mut [&mut [f32]],
         timestamp_ns: u64,
+        mixer: &Mixer,
     ) -> Option<Released<'a>> {
         self.obey(link);
         self.catch_up_with_late_reference();
-        self.publish(link, self.layout.seconds(packet[0].len()));
-        self.queue.pass(packet, timestamp_ns, |mic, far| {
+        self.publish(link, self.layout.seconds(packet[0].len()), mixer.now_ns);
+        self.queue.pass(packet, timestamp_ns, mixer, |mic, far| {
             self.canceller.process(mic, far);
             self.courier.follow(&mut self.canceller, mic[0].len());
         })
@@ -76,15 +77,17 @@ impl Processor {
         self.punctual_at = self.courier.seconds();
     }
 
-    fn publish(&mut self, link: &Link, packet_s: f64) {
+    fn publish(&mut self, link: &Link, packet_s: f64, now_ns: u64) {
+        link.set_wanted_ticks(self.queue.claim_ticks());
         self.held_s += (packet_s / HOLD_AVERAGE_S).min(1.0) * (self.queue.held_s() - self.held_s);
         if let Some(mut readings) = link.readings.try_take() {
             let Reading { meters, event } = self.courier.reading(&self.canceller);
             *readings = Some(Readings {
-                taken: Instant::now(),
+                taken_ns: now_ns,
                 meters,
-                event,
+                event: event.map(|(event, _)| event),
                 held_s: self.held_s,
+                lateness_s: self.queue.lateness_s(),
                 has_uncleaned_channel: self.queue.has_uncleaned_channel(),
             });
         }

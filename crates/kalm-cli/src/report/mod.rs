@@ -3,7 +3,6 @@
 mod chart;
 mod event_chart;
 mod history;
-mod key;
 mod offset;
 mod plot;
 mod summary;

@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use kalm_dsp::{Event, Settings, Status};
+use kalm_wording::key;
 use serde_json::json;
 
 use super::history::{History, Stretch};
-use super::key::key;
 use super::offset;
 use crate::align::Alignment;
 use crate::job::Job;

@@ -12,6 +12,8 @@ pub const LOG_WARNING: c_int = 200;
 pub const LOG_INFO: c_int = 300;
 pub const OBS_SOURCE_TYPE_FILTER: c_uint = 1;
 pub const OBS_SOURCE_AUDIO: u32 = 2;
+pub const AUDIO_FORMAT_FLOAT_PLANAR: c_uint = 8;
+pub const OBS_MONITORING_TYPE_NONE: c_uint = 0;
 pub const OBS_COMBO_TYPE_LIST: c_uint = 2;
 pub const OBS_COMBO_FORMAT_STRING: c_uint = 3;
 pub const OBS_TEXT_INFO: c_uint = 3;
@@ -19,13 +21,29 @@ pub const OBS_TEXT_INFO_NORMAL: c_uint = 0;
 pub const OBS_TEXT_INFO_WARNING: c_uint = 1;
 
 // These are only ever pointed to.
-pub type calldata_t = c_void;
+pub type audio_convert_info = c_void;
+pub type audio_t = c_void;
+pub type obs_data_array_t = c_void;
 pub type obs_data_t = c_void;
+pub type obs_hotkey_t = c_void;
 pub type obs_properties_t = c_void;
 pub type obs_property_t = c_void;
 pub type obs_source_t = c_void;
 pub type obs_weak_source_t = c_void;
+pub type proc_handler_t = c_void;
 pub type signal_handler_t = c_void;
+
+pub type obs_hotkey_id = usize;
+pub type calldata_t = calldata;
+
+/// The arguments of a signal or a procedure.
+#[repr(C)]
+pub struct calldata {
+    pub stack: *mut u8,
+    pub size: usize,
+    pub capacity: usize,
+    pub fixed: bool,
+}
 
 #[repr(C)]
 pub struct obs_audio_info {
@@ -50,6 +68,17 @@ pub struct audio_data {
     pub timestamp: u64,
 }
 
+/// What a source plays.
+#[repr(C)]
+pub struct obs_source_audio {
+    pub data: [*const u8; MAX_AV_PLANES],
+    pub frames: u32,
+    pub speakers: c_uint,
+    pub format: c_uint,
+    pub samples_per_sec: u32,
+    pub timestamp: u64,
+}
+
 /// The start of the structure, which has only ever grown at its end. OBS takes the rest to be null.
 #[repr(C)]
 pub struct obs_source_info {
@@ -67,8 +96,11 @@ pub struct obs_source_info {
     pub filter_audio: unsafe extern "C" fn(*mut c_void, *mut obs_audio_data) -> *mut obs_audio_data,
     pub _enum_active_sources: usize,
     pub save: unsafe extern "C" fn(*mut c_void, *mut obs_data_t),
+    pub load: unsafe extern "C" fn(*mut c_void, *mut obs_data_t),
 }
 
+pub type audio_output_callback_t = unsafe extern "C" fn(*mut c_void, usize, *mut audio_data);
+pub type obs_hotkey_func = unsafe extern "C" fn(*mut c_void, obs_hotkey_id, *mut obs_hotkey_t, bool);
 pub type signal_callback_t = unsafe extern "C" fn(*mut c_void, *mut calldata_t);
 pub type obs_source_audio_capture_t = unsafe extern "C" fn(*mut c_void, *mut obs_source_t, *const audio_data, bool);
 pub type obs_source_enum_proc_t = unsafe extern "C" fn(*mut obs_source_t, *mut obs_source_t, *mut c_void);
@@ -79,7 +111,34 @@ pub type obs_property_clicked_t = unsafe extern "C" fn(*mut obs_properties_t, *m
 unsafe extern "C" {
     pub fn blog(level: c_int, format: *const c_char, ...);
     pub fn obs_register_source_s(info: *const obs_source_info, size: usize);
+    pub fn bfree(memory: *mut c_void);
+    pub fn os_gettime_ns() -> u64;
+    pub fn os_sleepto_ns(time: u64) -> bool;
+
     pub fn obs_get_audio_info(info: *mut obs_audio_info) -> bool;
+    pub fn obs_get_audio() -> *mut audio_t;
+    pub fn audio_output_connect(
+        mixer: *mut audio_t,
+        track: usize,
+        conversion: *const audio_convert_info,
+        callback: audio_output_callback_t,
+        data: *mut c_void,
+    ) -> bool;
+    pub fn audio_output_disconnect(
+        mixer: *mut audio_t,
+        track: usize,
+        callback: audio_output_callback_t,
+        data: *mut c_void,
+    );
+
+    pub fn obs_hotkey_register_source(
+        source: *mut obs_source_t,
+        name: *const c_char,
+        description: *const c_char,
+        callback: obs_hotkey_func,
+        data: *mut c_void,
+    ) -> obs_hotkey_id;
+    pub fn obs_hotkey_unregister(id: obs_hotkey_id);
 
     pub fn obs_get_signal_handler() -> *mut signal_handler_t;
     pub fn obs_source_get_signal_handler(source: *const obs_source_t) -> *mut signal_handler_t;
@@ -96,7 +155,15 @@ unsafe extern "C" {
         data: *mut c_void,
     );
     pub fn calldata_get_data(call: *const calldata_t, name: *const c_char, out: *mut c_void, size: usize) -> bool;
+    pub fn calldata_set_data(call: *mut calldata_t, name: *const c_char, value: *const c_void, size: usize);
+    pub fn obs_get_proc_handler() -> *mut proc_handler_t;
+    pub fn proc_handler_call(handler: *mut proc_handler_t, name: *const c_char, call: *mut calldata_t) -> bool;
 
+    pub fn obs_source_get_display_name(kind: *const c_char) -> *const c_char;
+    pub fn obs_source_get_sync_offset(source: *const obs_source_t) -> i64;
+    pub fn obs_source_get_monitoring_type(source: *const obs_source_t) -> c_uint;
+    pub fn obs_source_output_audio(source: *mut obs_source_t, audio: *const obs_source_audio);
+    pub fn obs_source_update_properties(source: *mut obs_source_t);
     pub fn obs_source_get_name(source: *const obs_source_t) -> *const c_char;
     pub fn obs_source_get_unversioned_id(source: *const obs_source_t) -> *const c_char;
     pub fn obs_source_get_output_flags(source: *const obs_source_t) -> u32;
@@ -120,7 +187,12 @@ unsafe extern "C" {
     pub fn obs_source_release(source: *mut obs_source_t);
     pub fn obs_obj_get_data(object: *mut c_void) -> *mut c_void;
 
+    pub fn obs_data_create() -> *mut obs_data_t;
     pub fn obs_data_release(data: *mut obs_data_t);
+    pub fn obs_data_array_create() -> *mut obs_data_array_t;
+    pub fn obs_data_array_push_back(array: *mut obs_data_array_t, data: *mut obs_data_t) -> usize;
+    pub fn obs_data_array_release(array: *mut obs_data_array_t);
+    pub fn obs_data_set_array(data: *mut obs_data_t, key: *const c_char, array: *mut obs_data_array_t);
     pub fn obs_data_get_string(data: *mut obs_data_t, key: *const c_char) -> *const c_char;
     pub fn obs_data_get_double(data: *mut obs_data_t, key: *const c_char) -> c_double;
     pub fn obs_data_get_bool(data: *mut obs_data_t, key: *const c_char) -> bool;

@@ -3,17 +3,20 @@
 use std::error::Error;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, MutexGuard};
 use std::{array, ptr, slice};
 
 use kalm_link::Slot;
 
 use super::handles::{Data, HeldSource, Source, SourceId};
-use super::{ffi, guarded, log, settings};
+use super::hotkey::Hotkey;
+use super::watcher::Watcher;
+use super::{ffi, guarded, lock, log, now_ns, settings};
+use crate::changes::Shown;
 use crate::layout::{Layout, MAX_CHANNELS};
 use crate::link::Link;
 use crate::processor::Processor;
-use crate::queue::{Calibration, Tap};
-use crate::report::{Connection, EarlierFilter, Situation};
+use crate::queue::{Calibration, Mixer, Tap, seconds};
 
 pub struct Filter {
     source: SourceId,
@@ -26,6 +29,10 @@ pub struct Filter {
     has_failed: AtomicBool,
     /// The settings hold a room that could not be read. It may be a newer Kalm's, so only a learned room replaces it.
     has_unread_room: AtomicBool,
+    /// The audio threads never take these three.
+    watcher: Mutex<Option<Watcher>>,
+    hotkey: Mutex<Hotkey>,
+    shown: Mutex<Shown>,
 }
 
 struct MicSide {
@@ -50,7 +57,47 @@ impl Filter {
         let (processor, tap) = Processor::new(layout, &link)?;
         let output = ffi::obs_audio_data { data: [ptr::null_mut(); ffi::MAX_AV_PLANES], frames: 0, timestamp: 0 };
         let (mic_side, tap) = (Slot::new(MicSide { processor, output }), Slot::new(tap));
-        Ok(Self { source, layout, link, mic_side, tap, has_failed: AtomicBool::new(false), has_unread_room })
+        let (has_failed, watcher, hotkey, shown) = Default::default();
+        Ok(Self { source, layout, link, mic_side, tap, has_failed, has_unread_room, watcher, hotkey, shown })
+    }
+
+    /// `None` if it could not be made.
+    ///
+    /// # Safety
+    /// The source is one of Kalm's filters.
+    pub unsafe fn of(source: &HeldSource) -> Option<&Self> {
+        // SAFETY: the source is held, and its data is the filter that `create` returned.
+        unsafe { ffi::obs_obj_get_data(source.source().as_ptr()).cast::<Self>().as_ref() }
+    }
+
+    pub fn set_watcher(&self, watcher: Watcher) {
+        *lock(&self.watcher) = Some(watcher);
+    }
+
+    /// Once it returns, neither the watcher nor the hotkey calls the filter any more.
+    pub fn retire(&self) {
+        lock(&self.watcher).take();
+        self.hotkey().unregister();
+    }
+
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    pub fn link(&self) -> &Link {
+        &self.link
+    }
+
+    pub fn hotkey(&self) -> MutexGuard<'_, Hotkey> {
+        lock(&self.hotkey)
+    }
+
+    pub fn shown(&self) -> MutexGuard<'_, Shown> {
+        lock(&self.shown)
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.has_failed.load(Relaxed)
     }
 
     /// The filter as OBS knows it.
@@ -61,6 +108,7 @@ impl Filter {
 
     pub fn configure(&self, data: Data) {
         *self.link.settings.wait() = settings::read(data);
+        self.shown().postpone();
     }
 
     pub fn save(&self, data: Data) {
@@ -85,22 +133,6 @@ impl Filter {
     /// Between two sources, while neither calls.
     pub fn interrupt_reference(&self) {
         self.tap.wait().interrupt();
-    }
-
-    /// `parent` is the source that the filter is on, if that is still there.
-    pub fn situation(&self, connection: Connection, parent: Option<HeldSource>) -> Situation {
-        let (mut earlier_filters, mut is_earlier) = (Vec::new(), true);
-        if let Some(parent) = parent {
-            parent.source().for_each_filter(&mut |filter| {
-                is_earlier &= filter.as_ptr() != self.source().as_ptr();
-                if is_earlier && filter.is_enabled() {
-                    earlier_filters.push(EarlierFilter { name: filter.name(), kind: filter.kind() });
-                }
-            });
-        }
-        let (is_enabled, has_failed) = (self.source().is_enabled(), self.has_failed.load(Relaxed));
-        let (tail_ms, readings) = (self.link.settings.wait().tail_ms, *self.link.readings.wait());
-        Situation { is_enabled, has_failed, connection, tail_ms, readings, earlier_filters }
     }
 
     /// On the reference's thread.
@@ -132,7 +164,12 @@ impl Filter {
             let channels = self.layout.channels;
             let mut planes: [_; MAX_CHANNELS] = array::from_fn(|n| if n < channels { plane(n) } else { &mut [] });
             let MicSide { processor, output } = &mut *self.mic_side.try_take()?;
-            let Some(released) = processor.process(&self.link, &mut planes[..channels], packet.timestamp) else {
+            // SAFETY: the call comes from the parent.
+            let offset_ns = self.source().parent().map_or(0, |parent| unsafe { parent.source() }.sync_offset_ns());
+            let sync_offset_s = seconds(offset_ns.cast_unsigned());
+            let mixer = Mixer { now_ns: now_ns(), sync_offset_s, fixed_ticks: self.link.fixed_ticks() };
+            let Some(released) = processor.process(&self.link, &mut planes[..channels], packet.timestamp, &mixer)
+            else {
                 return Some(ptr::null_mut());
             };
             let frames = released.planes[0].len() as u32;
@@ -149,7 +186,7 @@ impl Filter {
     }
 
     fn unless_failed<T>(&self, work: impl FnOnce() -> Option<T>) -> Option<T> {
-        if self.has_failed.load(Relaxed) {
+        if self.has_failed() {
             return None;
         }
         guarded(work).unwrap_or_else(|| {

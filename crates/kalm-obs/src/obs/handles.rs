@@ -118,6 +118,21 @@ impl Source<'_> {
         unsafe { ffi::obs_source_enabled(self.0) }
     }
 
+    /// Whether OBS plays it on the monitoring device.
+    pub fn is_monitored(self) -> bool {
+        unsafe { ffi::obs_source_get_monitoring_type(self.0) != ffi::OBS_MONITORING_TYPE_NONE }
+    }
+
+    /// It only reads a field, so the audio threads may ask.
+    pub fn sync_offset_ns(self) -> i64 {
+        unsafe { ffi::obs_source_get_sync_offset(self.0) }
+    }
+
+    /// Has whatever shows its properties ask for them again.
+    pub fn update_properties(self) {
+        unsafe { ffi::obs_source_update_properties(self.0) }
+    }
+
     /// The source that this filter is on, which the filter does not keep alive.
     /// It only reads a field, so the audio threads may ask.
     pub fn parent(self) -> Option<SourceId> {
@@ -170,6 +185,21 @@ impl<'a> Data<'a> {
 
     pub fn set_number(self, key: &CStr, number: f64) {
         unsafe { ffi::obs_data_set_double(self.0, key.as_ptr(), number) }
+    }
+
+    /// Sets an array with an object for each of the `items`, which `fill` describes.
+    pub fn set_objects<T>(self, key: &CStr, items: impl Iterator<Item = T>, fill: impl Fn(T, Data)) {
+        unsafe {
+            let array = ffi::obs_data_array_create();
+            for item in items {
+                let object = ffi::obs_data_create();
+                fill(item, Data::new(&object));
+                ffi::obs_data_array_push_back(array, object);
+                ffi::obs_data_release(object);
+            }
+            ffi::obs_data_set_array(self.0, key.as_ptr(), array);
+            ffi::obs_data_array_release(array);
+        }
     }
 
     pub fn set_default_text(self, key: &CStr, text: &str) {

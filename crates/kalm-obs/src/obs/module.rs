@@ -2,6 +2,7 @@
 //!
 //! The `filter` that OBS passes to each is the pointer that [`create`] returned.
 
+use std::error::Error;
 use std::ffi::{CStr, c_char, c_void};
 use std::mem::ManuallyDrop;
 use std::ptr;
@@ -9,7 +10,8 @@ use std::sync::Arc;
 
 use super::filter::Filter;
 use super::handles::{Data, Source, SourceId};
-use super::{ffi, guarded, log, properties, settings, sources};
+use super::watcher::Watcher;
+use super::{ffi, guarded, log, properties, settings, sources, websocket};
 
 /// Scene collections hold it.
 const ID: &CStr = c"kalm_echo_canceller";
@@ -47,14 +49,20 @@ extern "C" fn obs_module_load() -> bool {
         filter_audio,
         _enum_active_sources: 0,
         save,
+        load,
     };
-    let load = || {
+    let register = || {
         sources::watch();
         // SAFETY: libobs copies the structure.
         unsafe { ffi::obs_register_source_s(&raw const info, size_of_val(&info)) };
         log(ffi::LOG_INFO, concat!("loaded version ", env!("CARGO_PKG_VERSION")));
     };
-    guarded(load).is_some()
+    guarded(register).is_some()
+}
+
+#[cfg_attr(not(test), unsafe(no_mangle))]
+extern "C" fn obs_module_post_load() {
+    guarded(websocket::register);
 }
 
 extern "C" fn get_name(_: *mut c_void) -> *const c_char {
@@ -65,9 +73,10 @@ extern "C" fn get_name(_: *mut c_void) -> *const c_char {
 unsafe extern "C" fn create(settings: *mut ffi::obs_data_t, source: *mut ffi::obs_source_t) -> *mut c_void {
     let created = guarded(|| {
         let (source, data) = (SourceId::new(source)?, unsafe { Data::new(&settings) });
-        let report = |error| log(ffi::LOG_ERROR, &format!("the mic passes untouched: {error}"));
+        let report = |error: Box<dyn Error>| log(ffi::LOG_ERROR, &format!("the mic passes untouched: {error}"));
         // SAFETY: the source lives until `destroy` has returned, which drops every count of the filter.
         let filter = Arc::new(unsafe { Filter::new(source, data) }.map_err(report).ok()?);
+        filter.set_watcher(Watcher::start(filter.clone()).map_err(|error| report(error.into())).ok()?);
         sources::listen(&filter, data.text(settings::REFERENCE));
         let signals = signals_of(filter.source());
         let filter = Arc::into_raw(filter).cast_mut().cast();
@@ -83,6 +92,7 @@ unsafe extern "C" fn destroy(pointer: *mut c_void) {
     guarded(|| unsafe {
         let filter = Arc::from_raw(pointer.cast::<Filter>());
         ffi::signal_handler_disconnect(signals_of(filter.source()), c"enable".as_ptr(), on_enable, pointer);
+        filter.retire();
         sources::stop_listening(&filter);
     });
 }
@@ -108,6 +118,14 @@ unsafe extern "C" fn update(filter: *mut c_void, settings: *mut ffi::obs_data_t)
 
 unsafe extern "C" fn save(filter: *mut c_void, settings: *mut ffi::obs_data_t) {
     guarded(|| unsafe { (*filter.cast::<Filter>()).save(Data::new(&settings)) });
+}
+
+/// The hotkey must be there before the scene collection is next saved, or its keys would be lost.
+unsafe extern "C" fn load(filter: *mut c_void, _: *mut ffi::obs_data_t) {
+    guarded(|| {
+        let filter = unsafe { &*filter.cast::<Filter>() };
+        filter.hotkey().follow_parent(filter);
+    });
 }
 
 unsafe extern "C" fn filter_audio(filter: *mut c_void, audio: *mut ffi::obs_audio_data) -> *mut ffi::obs_audio_data {

@@ -1,17 +1,19 @@
 //! The filter's page in OBS. OBS has no meters, and closes an open list whenever a page changes, so the readings are
-//! text that a button refreshes.
+//! text that is drawn again only when it matters, or when a button asks.
 
 use std::ffi::{CStr, c_int, c_void};
 use std::ptr;
 
 use kalm_dsp::Settings;
-use kalm_wording::labels;
+use kalm_wording::{NO_READING, decibels, labels};
 
 use super::filter::Filter;
 use super::handles::{HeldSource, c_string};
 use super::settings::{AUTO_TAIL, REFERENCE, SUPPRESSION, SUPPRESSIONS, TAIL_MS};
+use super::situation::{Depth, report};
 use super::sources::{self, Offer};
 use super::{ffi, guarded};
+use crate::changes::Shown;
 use crate::directory::DESKTOP_AUDIO;
 
 const TAIL_STEP_MS: c_int = 10;
@@ -34,6 +36,10 @@ struct Page(*mut ffi::obs_properties_t);
 pub fn create(filter: Option<&Filter>) -> *mut ffi::obs_properties_t {
     let page = Page(unsafe { ffi::obs_properties_create() });
     page.add_controls();
+    // The buttons stand above all text, so that they stay in place when it changes.
+    page.add_button(RELEARN, labels::RELEARN, on_relearn);
+    page.describe(RELEARN, labels::RELEARN_HELP);
+    page.add_button(REFRESH, "Refresh", on_refresh);
     page.add_text(STATUS, "Status");
     page.add_text(WARNING, "Warning");
     page.add_text(ERLE, labels::ERLE);
@@ -41,9 +47,6 @@ pub fn create(filter: Option<&Filter>) -> *mut ffi::obs_properties_t {
     page.add_text(TAIL_IN_USE, labels::TAIL_IN_USE);
     page.add_text(HOLD, "Mic held for");
     page.add_text(EVENT, "Latest event");
-    page.add_button(REFRESH, "Refresh", on_refresh);
-    page.add_button(RELEARN, labels::RELEARN, on_relearn);
-    page.describe(RELEARN, labels::RELEARN_HELP);
     if let Some(filter) = filter {
         // The page can outlive its filter.
         let weak = filter.source().weak().into_raw();
@@ -70,21 +73,25 @@ impl Page {
     }
 
     fn show(self, filter: &Filter) {
-        let offer = sources::offer(filter);
-        self.list_references(&offer);
-        let report = filter.situation(offer.connection, offer.parent).report();
+        self.list_references(&sources::offer(filter));
+        let report = report(filter, Depth::Warnings);
         let status = format!("<b>{}</b><br>{}", escaped(report.headline), escaped(&report.advice));
         self.set_text(STATUS, &status, report.is_trouble);
         let warnings: Vec<_> = report.warnings.iter().map(|warning| format!("<p>{}</p>", escaped(warning))).collect();
         self.set_text(WARNING, &warnings.concat(), true);
-        self.set_text(ERLE, &report.erle, false);
-        self.set_text(MISALIGNMENT, &report.misalignment, false);
-        self.set_text(TAIL_IN_USE, &report.tail, false);
-        self.set_text(HOLD, &report.hold, false);
-        self.set_text(EVENT, &report.event, false);
+        let milliseconds = |ms: f32| format!("{ms:.0} ms");
+        let readings = [
+            (ERLE, report.erle_db.map(decibels)),
+            (MISALIGNMENT, report.misalignment_db.map(decibels)),
+            (TAIL_IN_USE, report.tail_ms.map(milliseconds)),
+            (HOLD, report.held_ms.map(milliseconds)),
+            (EVENT, report.event.map(|event| event.to_string())),
+        ];
+        readings.into_iter().for_each(|(key, text)| self.set_text(key, text.as_deref().unwrap_or(NO_READING), false));
+        *filter.shown() = Shown::new(report);
     }
 
-    fn list_references(self, Offer { names, choice, .. }: &Offer) {
+    fn list_references(self, Offer { names, choice }: &Offer) {
         unsafe { ffi::obs_property_list_clear(self.get(REFERENCE)) };
         self.add_choice(REFERENCE, "Desktop audio (automatic)", DESKTOP_AUDIO);
         names.iter().for_each(|name| self.add_choice(REFERENCE, name, name));
@@ -138,8 +145,8 @@ impl Page {
         let Some(held) = (unsafe { HeldSource::from_weak(ffi::obs_properties_get_param(self.0)) }) else {
             return false;
         };
-        // SAFETY: `held` keeps the source, whose data is the filter that `create` returned.
-        let filter = unsafe { ffi::obs_obj_get_data(held.source().as_ptr()).cast::<Filter>().as_ref() };
+        // SAFETY: the reference was taken from a filter.
+        let filter = unsafe { Filter::of(&held) };
         let is_shown = guarded(|| filter.inspect(|filter| action(filter)).map(|filter| self.show(filter)));
         is_shown.flatten().is_some()
     }

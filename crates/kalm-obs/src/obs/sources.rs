@@ -6,11 +6,12 @@
 
 use std::ffi::{CStr, c_longlong, c_void};
 use std::ptr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::filter::Filter;
 use super::handles::{HeldSource, SourceId, WeakSource};
-use super::{ffi, guarded, log, settings};
+use super::{ffi, guarded, lock, log, settings};
+use crate::captures::Capture;
 use crate::directory::{Directory, Entry};
 use crate::report::Connection;
 
@@ -27,6 +28,7 @@ struct Sources {
 
 struct Listener {
     filter: Arc<Filter>,
+    source: WeakSource,
     choice: String,
     attached: Option<SourceId>,
 }
@@ -36,8 +38,16 @@ pub struct Offer {
     /// Every audio source but the filter's parent.
     pub names: Vec<String>,
     pub choice: String,
+}
+
+/// What the filter's report needs to know of them.
+pub struct Surroundings {
     pub connection: Connection,
     pub parent: Option<HeldSource>,
+    /// Unless that is the parent.
+    pub reference: Option<HeldSource>,
+    /// The names of those that OBS plays on its monitoring device.
+    pub monitored: Vec<String>,
 }
 
 /// The signals are never disconnected: OBS does not unload a module, and they are needed until the last source goes.
@@ -61,38 +71,55 @@ pub fn watch() {
 pub fn listen(filter: &Arc<Filter>, choice: String) {
     change(|sources| match sources.listeners.iter_mut().find(|listener| Arc::ptr_eq(&listener.filter, filter)) {
         Some(listener) => listener.choice = choice,
-        None => sources.listeners.push(Listener { filter: filter.clone(), choice, attached: None }),
+        None => {
+            let source = filter.source().weak();
+            sources.listeners.push(Listener { filter: filter.clone(), source, choice, attached: None });
+        }
     });
 }
 
 /// Once it returns, no source calls the filter any more.
 pub fn stop_listening(filter: &Filter) {
-    lock().listeners.retain(|listener| !ptr::eq(&*listener.filter, filter));
+    lock(&SOURCES).listeners.retain(|listener| !ptr::eq(&*listener.filter, filter));
+}
+
+/// The source of every filter.
+pub fn filters() -> Vec<HeldSource> {
+    lock(&SOURCES).listeners.iter().filter_map(|listener| listener.source.hold()).collect()
 }
 
 pub fn offer(filter: &Filter) -> Offer {
-    let (sources, parent) = (lock(), filter.source().parent());
-    let listener = sources.listeners.iter().find(|listener| ptr::eq(&*listener.filter, filter));
-    let choice = listener.map(|listener| listener.choice.clone()).unwrap_or_default();
-    let connection = match listener.and_then(|listener| listener.attached) {
-        None => Connection::Missing(choice.clone()),
-        attached if attached == parent => Connection::Parent,
-        Some(_) => Connection::Made,
-    };
+    let (sources, parent) = (lock(&SOURCES), filter.source().parent());
     let others = sources.directory.entries().iter().filter(|entry| Some(entry.source) != parent);
-    let names = others.map(|entry| entry.name.clone()).collect();
-    let parent =
-        sources.references.iter().find(|(source, _)| Some(*source) == parent).and_then(|(_, weak)| weak.hold());
-    Offer { names, choice, connection, parent }
+    Offer { names: others.map(|entry| entry.name.clone()).collect(), choice: sources.choice_of(filter).into() }
 }
 
-fn lock() -> MutexGuard<'static, Sources> {
-    SOURCES.lock().unwrap_or_else(PoisonError::into_inner)
+pub fn surroundings(filter: &Filter) -> Surroundings {
+    let (sources, parent) = (lock(&SOURCES), filter.source().parent());
+    let choice = sources.choice_of(filter);
+    let (connection, reference) = match sources.directory.find(choice) {
+        None => (Connection::Missing(choice.into()), None),
+        Some(entry) if Some(entry.source) == parent => (Connection::Parent, None),
+        Some(entry) => (Connection::Made { name: entry.name.clone(), capture: entry.capture }, Some(entry.source)),
+    };
+    // SAFETY: the directory is locked.
+    let monitored = sources.directory.entries().iter().filter(|entry| unsafe { entry.source.source() }.is_monitored());
+    let monitored = monitored.map(|entry| entry.name.clone()).collect();
+    let [parent, reference] = [parent, reference].map(|wanted| {
+        sources.references.iter().find(|(source, _)| Some(*source) == wanted).and_then(|(_, weak)| weak.hold())
+    });
+    Surroundings { connection, parent, reference, monitored }
+}
+
+impl Sources {
+    fn choice_of(&self, filter: &Filter) -> &str {
+        self.listeners.iter().find(|listener| ptr::eq(&*listener.filter, filter)).map_or("", |found| &found.choice)
+    }
 }
 
 /// Applies `edit`, and then attaches each filter to what its choice now means.
 fn change(edit: impl FnOnce(&mut Sources)) {
-    let sources = &mut *lock();
+    let sources = &mut *lock(&SOURCES);
     edit(sources);
     for listener in &mut sources.listeners {
         let entry = sources.directory.find(&listener.choice);
@@ -142,7 +169,7 @@ unsafe extern "C" fn on_create(_: *mut c_void, call: *mut ffi::calldata_t) {
         let source = unsafe { id.source() };
         if source.has_audio() {
             change(|sources| {
-                sources.directory.add(Entry { source: id, name: source.name(), kind: source.kind() });
+                sources.directory.add(Entry { source: id, name: source.name(), capture: Capture::of(&source.kind()) });
                 sources.references.push((id, source.weak()));
             });
         }

@@ -35,7 +35,8 @@ fn play(link: &Link, seed: u64, mic: (&Device, &[f32]), far: (&Device, &[f32])) 
             let (frames, stamp) = (packet.frames.clone(), packet.timestamp_ns);
             if !packet.is_mic {
                 tap.send(&[&far.1[frames]], stamp);
-            } else if let Some(released) = processor.process(link, &mut [&mut input[frames]], stamp) {
+            } else if let Some(released) = processor.process(link, &mut [&mut input[frames]], stamp, &Mixer::default())
+            {
                 output.extend_from_slice(released.planes[0]);
             }
         }
@@ -87,7 +88,7 @@ fn slots_that_another_thread_has_taken_do_not_stop_the_audio() {
     let (mut processor, _tap) = Processor::new(LAYOUT, &link).unwrap();
     let (_taken, mut output) = ((link.settings.wait(), link.readings.wait()), Vec::new());
     for (index, packet) in (0..).zip(mic.clone().chunks_mut(160)) {
-        if let Some(released) = processor.process(&link, &mut [packet], index * 10_000_000) {
+        if let Some(released) = processor.process(&link, &mut [packet], index * 10_000_000, &Mixer::default()) {
             output.extend_from_slice(released.planes[0]);
         }
     }

@@ -88,6 +88,11 @@ impl Alignment {
         self.offset
     }
 
+    /// How far ahead of the mic the reference is being read.
+    pub fn lead_s(&self) -> f64 {
+        self.calibration.lookahead_s - self.error_s
+    }
+
     /// Moves on by this many frames of the mic.
     pub fn advance(&mut self, frames: usize) {
         self.offset = self.offset.map(|offset| offset + self.calibration.drift * frames as f64);

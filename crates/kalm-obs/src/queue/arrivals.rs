@@ -10,33 +10,52 @@ use super::clock::LATE_S;
 /// Packets that come closer together than this share an entry.
 const RESOLUTION_S: f64 = 0.005;
 const ENTRIES: usize = 128;
+/// After a stall the other threads need this long to deliver their own backlogs.
+const CATCHING_UP_S: f64 = 0.02;
 
 pub struct Arrivals {
     stopwatch_s: f64,
-    /// The timestamp of the latest packet's end.
-    latest: f64,
+    /// When the latest packet came.
+    latest: Option<f64>,
+    /// When the latest stall or gap ended, by the stopwatch.
+    stalled_at: f64,
     /// When each packet came, by the stopwatch, and the frame after its last.
     packets: VecDeque<(f64, u64)>,
 }
 
 impl Arrivals {
     pub fn new() -> Self {
-        Self { stopwatch_s: 0.0, latest: 0.0, packets: VecDeque::with_capacity(ENTRIES) }
+        Self { stopwatch_s: 0.0, latest: None, stalled_at: f64::MIN, packets: VecDeque::with_capacity(ENTRIES) }
     }
 
     pub fn stopwatch_s(&self) -> f64 {
         self.stopwatch_s
     }
 
-    /// Takes a packet of `packet_s` that is stamped to end at `now`, before the frame `end`.
+    /// Whether the latest packet ended a stall, or came just after one.
+    pub fn is_catching_up(&self) -> bool {
+        self.stopwatch_s < self.stalled_at + CATCHING_UP_S
+    }
+
+    /// Takes a packet of `packet_s` that came at `now`, and ends before the frame `end`.
     pub fn record(&mut self, now: f64, packet_s: f64, end: u64) {
-        let passed_s = now - std::mem::replace(&mut self.latest, now);
-        self.stopwatch_s += if (-LATE_S..packet_s + LATE_S).contains(&passed_s) { passed_s.max(0.0) } else { packet_s };
+        let passed_s = self.latest.replace(now).map_or(packet_s, |latest| now - latest);
+        if (-LATE_S..packet_s + LATE_S).contains(&passed_s) {
+            self.stopwatch_s += passed_s.max(0.0);
+        } else {
+            self.stopwatch_s += packet_s;
+            self.stalled_at = self.stopwatch_s;
+        }
         let is_full = self.packets.len() == ENTRIES;
         match self.packets.back_mut() {
             Some(last) if is_full || self.stopwatch_s < last.0 + RESOLUTION_S => last.1 = end,
             _ => self.packets.push_back((self.stopwatch_s, end)),
         }
+    }
+
+    /// The next packet follows no stall, however long it takes.
+    pub fn restart(&mut self) {
+        self.latest = None;
     }
 
     /// The frame after the newest that has now waited for `longest_s`, or 0.

@@ -59,6 +59,14 @@ impl Clock {
         }
     }
 
+    /// Counts `frames` that the stream has left out, and that took `seconds`. Both may be negative.
+    pub fn skip(&mut self, frames: i64, seconds: f64) {
+        self.frames = self.frames.saturating_add_signed(frames);
+        let moved_s = seconds - frames as f64 / self.rate;
+        self.origins.iter_mut().for_each(|origin| *origin += moved_s);
+        self.late_run.iter_mut().for_each(|run| run.origin += moved_s);
+    }
+
     /// Forgets the times, and goes on counting.
     pub fn restart(&mut self) {
         *self = Self { frames: self.frames, unbroken_from: self.frames, ..Self::new(self.rate) };
@@ -72,6 +80,11 @@ impl Clock {
     /// Whether the origin may be about to jump.
     pub fn is_in_doubt(&self) -> bool {
         self.late_run.is_some()
+    }
+
+    /// Whether the latest packet came long after its time.
+    pub fn is_late(&self) -> bool {
+        self.is_in_doubt() && self.least().is_some()
     }
 
     /// The first frame after the latest gap.

@@ -2,6 +2,7 @@
 
 use super::clock::Clock;
 use super::interpolator::{Interpolator, TAPS, TAPS_BEFORE};
+use super::pauses::{Pause, Pauses, Step};
 use super::tap::{CAPACITY_S, Inbox};
 use super::{LONGEST_WAIT_S, seconds};
 use crate::layout::Layout;
@@ -16,12 +17,26 @@ const FARTHEST_AHEAD_S: f64 = 1.0;
 /// If they are further behind it, the mic could not wait for them.
 const FARTHEST_BEHIND_S: f64 = 0.8 * LONGEST_WAIT_S;
 
+/// What has come since the last time.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Collected {
+    Nothing,
+    /// Audio that follows on from what came before.
+    Sequel,
+    AfterGap,
+}
+
 pub struct Reference {
     layout: Layout,
     inbox: Inbox,
-    /// A ring of the latest frames.
+    /// A ring of the latest frames. A pause that could be measured is in it as silence.
     history: Vec<[f32; 2]>,
     received: u64,
+    pauses: Pauses,
+    /// What those pauses have lasted beyond their whole frames. Positions count it, and the ring does not.
+    fraction: f64,
+    /// The frames of the latest packet.
+    latest_frames: usize,
     /// By the packets' timestamps.
     stamped: Clock,
     /// By the mic's time when they were collected. That is coarser, so it serves only if the timestamps do not.
@@ -40,6 +55,9 @@ impl Reference {
             inbox,
             history: vec![[0.0; 2]; layout.frames(CAPACITY_S).next_power_of_two()],
             received: 0,
+            pauses: Pauses::new(layout.rate),
+            fraction: 0.0,
+            latest_frames: 0,
             stamped: Clock::new(layout.rate),
             collected: Clock::new(layout.rate),
             are_timestamps_usable: true,
@@ -49,26 +67,42 @@ impl Reference {
         }
     }
 
-    /// Takes in what the tap has sent by `now`, on the mic's time base. Returns whether there was anything.
-    pub fn collect(&mut self, now: f64) -> bool {
+    /// Takes in what the tap has sent by `now`, on the mic's time base.
+    pub fn collect(&mut self, now: f64) -> Collected {
         if self.inbox.take_interruption() {
             self.stamped.restart();
             self.collected.restart();
-            self.lag_s = None;
+            (self.pauses, self.lag_s) = (Pauses::new(self.layout.rate), None);
         }
-        let (before, mask, mut longest) = (self.received, self.history.len() - 1, 0);
-        while let Some(packet) = self.inbox.receive(|frame| {
-            self.history[self.received as usize & mask] = frame;
-            self.received += 1;
-        }) {
-            longest = packet.frames.max(longest);
-            self.stamped.observe(packet.frames, seconds(packet.timestamp_ns) + self.layout.seconds(packet.frames));
+        let (mut frames, mut longest, mut is_unbroken) = (0, 0, !self.clock().is_in_doubt());
+        while let Some(packet) = self.inbox.peek() {
+            let start = seconds(packet.timestamp_ns);
+            is_unbroken &= !self.fill_pause(packet.frames, start);
+            let mask = self.history.len() - 1;
+            self.inbox.receive(|frame| {
+                self.history[self.received as usize & mask] = frame;
+                self.received += 1;
+            });
+            (frames, longest, self.latest_frames) = (frames + packet.frames, longest.max(packet.frames), packet.frames);
+            self.stamped.observe(packet.frames, start + self.layout.seconds(packet.frames));
         }
-        if self.received > before {
-            self.collected.observe((self.received - before) as usize, now);
-            self.judge_timestamps(self.layout.seconds(longest));
+        if frames == 0 {
+            return Collected::Nothing;
         }
-        self.received > before
+        self.collected.observe(frames, now);
+        self.judge_timestamps(self.layout.seconds(longest));
+        if is_unbroken && !self.clock().is_in_doubt() { Collected::Sequel } else { Collected::AfterGap }
+    }
+
+    /// Whether its clock is known while it sends nothing.
+    pub fn keeps_time(&self) -> bool {
+        self.are_timestamps_usable && self.pauses.are_measured()
+    }
+
+    /// The origin of its positions, as of `now`.
+    pub fn origin(&self, now: f64) -> Option<f64> {
+        let drift_s = if self.are_timestamps_usable { self.pauses.drift_since_latest_s(now) } else { 0.0 };
+        Some(self.clock().origin()? + drift_s - self.fraction / self.layout.rate)
     }
 
     pub fn clock(&self) -> &Clock {
@@ -81,12 +115,14 @@ impl Reference {
     }
 
     /// How many frames can be read from `position` on, each `step` further, before one that has yet to come.
-    pub fn available(&self, position: f64, step: f64) -> usize {
-        ((self.received as f64 - (TAPS - TAPS_BEFORE) as f64 - position) / step) as usize
+    /// It is negative if the reading has passed that one.
+    pub fn available(&self, position: f64, step: f64) -> f64 {
+        (self.received as f64 + self.fraction - (TAPS - TAPS_BEFORE) as f64 - position) / step
     }
 
     /// Up to [`BLOCK`] frames. What has yet to come, or came before a gap, is silence.
     pub fn read(&mut self, position: f64, step: f64, frames: usize) -> [&[f32]; 2] {
+        let position = position - self.fraction;
         let (whole, mask) = (position.floor(), self.history.len() - 1);
         let oldest = self.received.saturating_sub(self.history.len() as u64).max(self.clock().unbroken_from());
         let (first, known) = (whole as i64 - TAPS_BEFORE as i64, oldest as i64..self.received as i64);
@@ -101,6 +137,30 @@ impl Reference {
             }
         }
         self.blocks.each_ref().map(|block| &block[..frames])
+    }
+
+    /// Before a packet of `frames` that begins at `start`. Returns whether it does not simply follow on.
+    fn fill_pause(&mut self, frames: usize, start: f64) -> bool {
+        let (length, step) = (self.history.len(), self.pauses.observe(frames, start));
+        let index = |frame: u64| frame as usize & (length - 1);
+        let (pause, sign) = match step {
+            Step::Pause(pause) if self.are_timestamps_usable => (pause, 1),
+            Step::Retraction(pause) if self.are_timestamps_usable => (pause, -1),
+            _ => return false,
+        };
+        let Pause { frames, seconds } = pause;
+        let whole = frames.round() as i64 * sign;
+        if whole > 0 {
+            (0..(whole as u64).min(length as u64)).for_each(|n| self.history[index(self.received + n)] = [0.0; 2]);
+        } else {
+            for frame in self.received - self.latest_frames as u64..self.received {
+                self.history[index(frame.saturating_add_signed(whole))] = self.history[index(frame)];
+            }
+        }
+        self.received = self.received.saturating_add_signed(whole);
+        self.fraction += sign as f64 * frames - whole as f64;
+        [&mut self.stamped, &mut self.collected].into_iter().for_each(|clock| clock.skip(whole, sign as f64 * seconds));
+        true
     }
 
     fn judge_timestamps(&mut self, packet_s: f64) {

@@ -72,6 +72,11 @@ impl Inbox {
         is_broken
     }
 
+    /// The oldest packet, which stays.
+    pub fn peek(&self) -> Option<Packet> {
+        self.packets.peek().ok().copied()
+    }
+
     /// Hands the frames of the oldest packet to `take`.
     pub fn receive(&mut self, take: impl FnMut([f32; 2])) -> Option<Packet> {
         let packet = self.packets.pop().ok()?;

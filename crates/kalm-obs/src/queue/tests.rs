@@ -48,6 +48,7 @@ fn trace(seed: u64, mic: &Device, far: &Device, seconds: f64) -> Trace {
         held.extend(packet.frames.clone());
         let mut left = Vec::from_iter(packet.frames.map(|n| (n % NUMBERS) as f32));
         let (mut right, mut output) = (left.clone(), None);
+        let mixer = Mixer { now_ns: timestamp_ns(packet.arrival_s), ..Mixer::default() };
         let mut planes = [&mut left[..], &mut right];
         let (mut pass, mut cancel) = (Some((&mut queue, &mut planes)), |mic: &mut [&mut [f32]], far: &[&[f32]]| {
             blocks.extend([0, far[0].len() - 1].map(|n| (held[fed + n], [far[0][n], far[1][n]])));
@@ -58,7 +59,8 @@ fn trace(seed: u64, mic: &Device, far: &Device, seconds: f64) -> Trace {
             }
         });
         let allocations = allocation_counter::measure(|| {
-            output = pass.take().and_then(|(queue, planes)| queue.pass(planes, packet.timestamp_ns, &mut cancel));
+            output =
+                pass.take().and_then(|(queue, planes)| queue.pass(planes, packet.timestamp_ns, &mixer, &mut cancel));
         });
         assert_eq!(allocations.count_total, 0);
 
@@ -256,7 +258,7 @@ fn timestamps_that_mean_nothing_lose_nothing() {
         for packet in mic.chunks(100) {
             tap.send(&[packet, packet], stamp());
             let [mut left, mut right] = [packet.to_vec(), packet.to_vec()];
-            if let Some(released) = queue.pass(&mut [&mut left, &mut right], stamp(), |_, _| ()) {
+            if let Some(released) = queue.pass(&mut [&mut left, &mut right], stamp(), &Mixer::default(), |_, _| ()) {
                 output.extend_from_slice(released.planes[1]);
             }
         }

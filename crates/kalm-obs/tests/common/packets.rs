@@ -12,8 +12,10 @@ pub struct Device {
     pub ppm: f64,
     /// The lengths of its packets.
     pub packet_s: RangeInclusive<f64>,
-    /// A packet is late by up to this, and mostly by little. It is stamped on arrival.
+    /// A packet is late by up to this, and mostly by little.
     pub jitter_s: f64,
+    /// The error of the device's own timestamps. Without those, a packet is stamped on arrival.
+    pub stamp_error_s: Option<f64>,
     /// Packets that are due in these stretches come together at the end.
     pub stalls: Vec<Range<f64>>,
     /// Packets that are due in these never come.
@@ -41,8 +43,37 @@ pub fn timestamp_ns(seconds: f64) -> u64 {
 impl Device {
     /// Packets of 10 ms that are never late, as Windows gives on an idle machine.
     pub fn punctual() -> Self {
-        let (stalls, gaps) = (Vec::new(), Vec::new());
-        Self { ppm: 0.0, packet_s: 0.01..=0.01, jitter_s: 0.0, stalls, gaps, transport_s: 0.0, time_base_s: 0.0 }
+        Self {
+            ppm: 0.0,
+            packet_s: 0.01..=0.01,
+            jitter_s: 0.0,
+            stamp_error_s: None,
+            stalls: Vec::new(),
+            gaps: Vec::new(),
+            transport_s: 0.0,
+            time_base_s: 0.0,
+        }
+    }
+
+    /// A mic on Windows, which OBS stamps on arrival.
+    pub fn wasapi_mic() -> Self {
+        Self { jitter_s: 0.002, ..Self::punctual() }
+    }
+
+    /// Desktop Audio on Windows, which has its device's timestamps.
+    pub fn wasapi_loopback() -> Self {
+        Self { stamp_error_s: Some(20e-6), ..Self::wasapi_mic() }
+    }
+
+    /// A mic on macOS: 512 frames at 48 kHz, with its device's timestamps.
+    pub fn coreaudio_mic() -> Self {
+        let packet_s = 512.0 / 48_000.0;
+        Self { packet_s: packet_s..=packet_s, transport_s: 0.004, ..Self::wasapi_loopback() }
+    }
+
+    /// The desktop's sound on macOS.
+    pub fn screen_capture_kit() -> Self {
+        Self { packet_s: 0.02..=0.02, jitter_s: 0.005, transport_s: 0.01, ..Self::wasapi_loopback() }
     }
 
     /// Packets of up to 25 ms that are up to 40 ms late, as PulseAudio gives on a busy one.
@@ -79,7 +110,11 @@ impl Device {
                 let stall = self.stalls.get(self.stalls.partition_point(|stall| stall.end <= due_s));
                 let sent_s = stall.filter(|stall| stall.contains(&due_s)).map_or(due_s, |stall| stall.end);
                 arrival_s = arrival_s.max(sent_s + self.jitter_s * random.f64().powi(4));
-                let timestamp_ns = timestamp_ns(arrival_s - frames.len() as f64 / rate + self.time_base_s);
+                let start_s = match self.stamp_error_s {
+                    Some(error_s) => self.time_of(frames.start as f64, rate) + error_s * (random.f64() - 0.5),
+                    None => arrival_s - frames.len() as f64 / rate,
+                };
+                let timestamp_ns = timestamp_ns(start_s + self.time_base_s);
                 return Some(Packet { is_mic, frames, timestamp_ns, arrival_s: arrival_s + self.transport_s });
             }
             None
@@ -88,7 +123,12 @@ impl Device {
 }
 
 /// The packets of both devices in the order of their arrival, for signals of these lengths.
-pub fn schedule(seed: u64, rate: f64, mic: (&Device, usize), far: (&Device, usize)) -> impl Iterator<Item = Packet> {
+pub fn schedule(
+    seed: u64,
+    rate: f64,
+    mic: (&Device, usize),
+    far: (&Device, usize),
+) -> impl Iterator<Item = Packet> + use<> {
     let mut mics = mic.0.clone().packets(true, 2 * seed, rate, mic.1).peekable();
     let mut fars = far.0.clone().packets(false, 2 * seed + 1, rate, far.1).peekable();
     std::iter::from_fn(move || match (mics.peek(), fars.peek()) {

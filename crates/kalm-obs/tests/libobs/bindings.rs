@@ -28,8 +28,10 @@ fn c_type(rust: &str) -> String {
         "c_uint" => "unsigned".into(),
         "c_longlong" => "long long".into(),
         "usize" => "size_t".into(),
-        "u32" | "u64" => format!("uint{}_t", &rust[1..]),
-        "audio_data" | "obs_audio_data" | "obs_audio_info" | "obs_source_info" => format!("struct {rust}"),
+        "u8" | "u32" | "u64" => format!("uint{}_t", &rust[1..]),
+        "i64" => "int64_t".into(),
+        "audio_convert_info" | "audio_data" | "obs_audio_data" | "obs_audio_info" | "obs_source_audio"
+        | "obs_source_info" => format!("struct {rust}"),
         _ => rust.trim_start_matches("c_").into(),
     }
 }
@@ -73,15 +75,21 @@ fn every_constant_field_and_signature_is_that_of_the_headers() {
         obs_audio_info { samples_per_sec, speakers }
         obs_audio_data { data, frames, timestamp }
         audio_data { data, frames, timestamp }
+        calldata { stack, size, capacity, fixed }
+        obs_source_audio { data, frames, speakers, format, samples_per_sec, timestamp }
         obs_source_info {
-            id, r#type, output_flags, get_name, create, destroy, get_defaults, get_properties, update, filter_audio, save
+            id, r#type, output_flags, get_name, create, destroy, get_defaults, get_properties, update, filter_audio,
+            save, load
         }
     });
     claims.extend([
         format!("sizeof(struct obs_audio_info) == {}", size_of::<ffi::obs_audio_info>()),
         format!("sizeof(struct obs_audio_data) == {}", size_of::<ffi::obs_audio_data>()),
         format!("sizeof(struct audio_data) == {}", size_of::<ffi::audio_data>()),
-        format!("offsetof(struct obs_source_info, load) == {}", size_of::<ffi::obs_source_info>()),
+        format!("offsetof(struct obs_source_info, mouse_click) == {}", size_of::<ffi::obs_source_info>()),
+        format!("sizeof(struct obs_source_audio) == {}", size_of::<ffi::obs_source_audio>()),
+        format!("sizeof(struct calldata) == {}", size_of::<ffi::calldata>()),
+        format!("AUDIO_OUTPUT_FRAMES == 1024 && sizeof(obs_hotkey_id) == {}", size_of::<ffi::obs_hotkey_id>()),
         "SPEAKERS_MONO == 1 && SPEAKERS_2POINT1 == 3 && SPEAKERS_5POINT1 == 6 && SPEAKERS_7POINT1 == 8".into(),
     ]);
     for structure in items("pub struct ", '}') {
@@ -104,7 +112,7 @@ fn every_constant_field_and_signature_is_that_of_the_headers() {
         functions.map(|(name, rust)| same(&format!("&{name}"), &format!("unsafe extern \"C\" fn{rust}"))).collect();
     assert_eq!(functions.len(), BINDINGS.matches("pub fn ").count());
 
-    let mut source = "#include <obs-module.h>\n".to_owned();
+    let mut source = "#include <obs-module.h>\n#include <util/platform.h>\n".to_owned();
     claims.iter().chain(&functions).for_each(|claim| writeln!(source, "_Static_assert({claim}, \"\");").unwrap());
     let file = tempfile::Builder::new().suffix(".c").tempfile().unwrap();
     fs::write(&file, source).unwrap();

@@ -3,17 +3,22 @@
 use std::ffi::{CStr, CString, c_char, c_int, c_long, c_void};
 use std::path::PathBuf;
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
-use std::{env, ptr, slice, thread};
+use std::{env, fs, ptr, slice, thread};
 
 use libloading::os::unix::{Library, RTLD_GLOBAL, RTLD_NOW};
 use serde_json::Value;
+
+use crate::clock;
 
 pub type Pointer = *mut c_void;
 
 pub const KALM: &str = "kalm_echo_canceller";
 /// Kinds of source that play what the test gives them.
 pub const INPUT: &str = "test_input";
-pub const OUTPUT_CAPTURE: &str = "pulse_output_capture";
+pub const OUTPUT_CAPTURE: &str = "wasapi_output_capture";
+
+/// What the running libobs has logged.
+pub static LOG: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
 // SAFETY: libobs runs nothing when it is opened.
 pub static LIBRARY: LazyLock<Library> =
@@ -59,6 +64,23 @@ fn into_json(data: Pointer) -> Value {
     serde_json::from_str(&json).unwrap()
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Buffering {
+    Growing,
+    /// As Low Latency Audio Buffering Mode sets it.
+    Fixed,
+}
+
+extern "C" fn log(_: c_int, format: *const c_char, arguments: Pointer, _: Pointer) {
+    unsafe extern "C" {
+        fn vsnprintf(line: *mut c_char, size: usize, format: *const c_char, arguments: Pointer) -> c_int;
+    }
+    let mut line = [0; 1024];
+    // SAFETY: a `va_list` is passed as a pointer on x86-64 and on 64-bit Arm.
+    unsafe { vsnprintf(line.as_mut_ptr(), line.len(), format, arguments) };
+    LOG.lock().unwrap().push(text(line.as_ptr()));
+}
+
 /// One run of libobs, with Kalm loaded. A process can have only one at a time.
 pub struct Obs {
     /// What libobs had allocated before.
@@ -67,15 +89,27 @@ pub struct Obs {
 }
 
 impl Obs {
+    /// With a clock that is far from every timestamp, so that the mixer does not matter.
     pub fn start(rate: f64, channels: usize) -> Self {
+        Self::start_at(1 << 60, rate, channels, Buffering::Growing)
+    }
+
+    pub fn start_at(time_ns: u64, rate: f64, channels: usize, buffering: Buffering) -> Self {
+        /// `obs_audio_info2`: the rate, the channels, the most buffering in ms, and whether that is fixed.
+        #[repr(C)]
+        struct Audio(u32, u32, u32, bool);
         static TURN: Mutex<()> = Mutex::new(());
         let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-        extern "C" fn ignore(_: c_int, _: Pointer, _: Pointer, _: Pointer) {}
-        obs!(base_set_log_handler(ignore as *const (), ptr::null::<c_void>()));
+        clock::set(time_ns);
+        LOG.lock().unwrap().clear();
+        obs!(base_set_log_handler(log as *const (), ptr::null::<c_void>()));
         let allocations = obs!(bnum_allocs() -> c_long);
         assert!(obs!(obs_startup(c"en-US".as_ptr(), ptr::null::<c_char>(), ptr::null::<c_void>()) -> bool));
         let obs = Self { allocations, _turn: turn };
-        assert!(obs!(obs_reset_audio(&[rate as u32, channels as u32]) -> bool));
+        let is_fixed = buffering == Buffering::Fixed;
+        assert!(
+            obs!(obs_reset_audio2(&Audio(rate as u32, channels as u32, 20 * u32::from(is_fixed), is_fixed)) -> bool)
+        );
         [INPUT, OUTPUT_CAPTURE].into_iter().for_each(register_input);
         obs.load_module(path_from("KALM_OBS_MODULE").to_str().unwrap());
         obs
@@ -115,14 +149,21 @@ impl Obs {
 
 impl Drop for Obs {
     fn drop(&mut self) {
-        (1..=2).for_each(|channel| self.set_output_channel(channel, None));
+        (1..=3).for_each(|channel| self.set_output_channel(channel, None));
         self.finish_destroying();
+        clock::release();
         obs!(obs_shutdown());
+        let names = || {
+            fs::read_dir("/proc/self/task").unwrap().filter_map(|task| fs::read(task.ok()?.path().join("comm")).ok())
+        };
+        while !thread::panicking() && names().any(|name| name.starts_with(b"kalm: watcher")) {
+            thread::yield_now();
+        }
         assert!(thread::panicking() || obs!(bnum_allocs() -> c_long) == self.allocations, "libobs's memory has leaked");
     }
 }
 
-fn register_input(kind: &str) {
+pub fn register_input(kind: &str) {
     /// The start of `obs_source_info`: the id, an input, with audio, and its first three callbacks.
     #[repr(C)]
     struct Info(*const c_char, u32, u32, [*const (); 3]);

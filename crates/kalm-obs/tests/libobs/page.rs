@@ -17,6 +17,13 @@ impl Page {
         property
     }
 
+    /// From the top down.
+    pub fn keys(&self) -> Vec<String> {
+        let next = |&(mut property): &Pointer| obs!(obs_property_next(&raw mut property) -> bool).then_some(property);
+        let properties = std::iter::successors(Some(obs!(obs_properties_first(self.0) -> Pointer)), next);
+        properties.map(|property| text(obs!(obs_property_name(property) -> *const c_char))).collect()
+    }
+
     /// Empty if it is hidden.
     pub fn text(&self, key: &str) -> String {
         let is_visible = obs!(obs_property_visible(self.get(key)) -> bool);

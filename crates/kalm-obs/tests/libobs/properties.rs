@@ -27,7 +27,7 @@ fn the_readings_follow_the_canceller_through_refresh_and_relearn() {
     studio.removed_db(None, 0.0..2.0);
     page.click("refresh");
     let forgot = Event::new(0.0, Decision::RoomForgotten, Cause::Request);
-    assert_eq!((page.text("event"), page.figure("misalignment")), (format!("{forgot} (2 s ago)"), 0.0));
+    assert_eq!([page.text("event"), page.text("misalignment")], [&forgot.to_string(), kalm_wording::NO_READING]);
     assert_eq!(studio.kalm.save()["settings"]["room"], "");
     studio.assert_cancels(&desktop);
 }
@@ -83,10 +83,11 @@ fn each_level_of_suppression_reaches_the_canceller_and_values_that_mean_nothing_
 
 #[test]
 #[ignore = "needs libobs"]
-fn obss_own_gate_denoiser_and_compressors_are_warned_of_while_they_stand_first_and_are_on() {
+fn obss_own_gate_denoiser_and_compressors_are_warned_of_before_kalm_or_on_the_reference_while_they_are_on() {
     const MOVE_TO_TOP: c_int = 2;
     let studio = Studio::new(RATE, 2, &linear());
     studio.obs.load_module(&format!("/usr/lib/{ARCH}-linux-gnu/obs-plugins/obs-filters.so"));
+    let desktop = studio.add_desktop();
     let kinds = ["noise_gate", "noise_suppress", "compressor", "expander", "limiter", "upward_compressor", "gain"];
     for kind in kinds {
         let id = format!("{kind}_filter");
@@ -98,9 +99,23 @@ fn obss_own_gate_denoiser_and_compressors_are_warned_of_while_they_stand_first_a
         assert!(!obs!(obs_obj_get_data(filter.0) -> Pointer).is_null() && !is_warned_of(), "{id}");
         obs!(obs_source_filter_set_order(studio.mic.0, filter.0, MOVE_TO_TOP));
         assert_eq!(is_warned_of(), kind != "gain", "{id}");
+        obs!(obs_source_filter_remove(studio.mic.0, filter.0));
+        desktop.add_filter(&filter);
+        assert_eq!(is_warned_of(), kind != "gain", "{id} on the reference");
+        obs!(obs_source_filter_remove(desktop.0, filter.0));
+        studio.mic.add_filter(&filter);
+        obs!(obs_source_filter_set_order(studio.mic.0, filter.0, MOVE_TO_TOP));
         filter.set_enabled(false);
         assert!(!is_warned_of());
     }
+}
+
+#[test]
+#[ignore = "needs libobs"]
+fn the_buttons_stand_above_all_text_that_changes() {
+    let studio = Studio::new(RATE, 2, &json!({}));
+    let keys = Page::of(&studio.kalm).keys();
+    assert_eq!(keys[..7], ["reference", "suppression", "tail_ms", "auto_tail", "relearn", "refresh", "status"]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::libobs::{KALM, OUTPUT_CAPTURE};
+use crate::libobs::{KALM, OUTPUT_CAPTURE, register_input};
 use crate::page::Page;
 use crate::studio::*;
 
@@ -34,6 +34,36 @@ fn the_desktop_audio_is_followed_from_a_capture_in_a_scene_to_a_device_and_back(
     studio.assert_cancels(&desktop);
     studio.obs.set_output_channel(1, None);
     studio.assert_cancels(&capture);
+}
+
+#[test]
+#[ignore = "needs libobs"]
+fn on_a_mac_the_capture_that_obs_has_is_advised_and_found_and_monitored_sound_is_warned_of() {
+    const MONITOR_AND_OUTPUT: i32 = 2;
+    for (kind, name) in [("screen_capture", "macOS Screen Capture"), ("sck_audio_capture", "macOS Audio Capture")] {
+        let mut studio = listening_to("");
+        ["coreaudio_input_capture", kind].into_iter().for_each(register_input);
+        assert!(Page::of(&studio.kalm).text("status").contains(name));
+        let (capture, alerts) = (studio.obs.create(kind, name, &json!({})), studio.add_source("Alerts"));
+        studio.assert_cancels(&capture);
+        assert_eq!(Page::of(&studio.kalm).text("warning"), "");
+        // There is no sound server to monitor on, so OBS only notes the setting.
+        obs!(obs_source_set_monitoring_type(alerts.0, MONITOR_AND_OUTPUT));
+        assert!(Page::of(&studio.kalm).text("warning").contains("the echo of “Alerts” stays"));
+    }
+}
+
+#[test]
+#[ignore = "needs libobs"]
+fn a_capture_of_one_program_serves_with_a_warning_until_there_is_one_of_the_desktop() {
+    let mut studio = listening_to("");
+    register_input("wasapi_process_output_capture");
+    let game = studio.obs.create("wasapi_process_output_capture", "Game", &json!({}));
+    studio.assert_cancels(&game);
+    assert!(Page::of(&studio.kalm).text("warning").contains("“Game” has one program's sound"));
+    let desktop = studio.obs.create(OUTPUT_CAPTURE, "Desktop", &json!({}));
+    studio.assert_cancels(&desktop);
+    assert_eq!(Page::of(&studio.kalm).text("warning"), "");
 }
 
 #[test]
