@@ -109,6 +109,13 @@ impl Canceller {
         self.pipeline.relearn();
     }
 
+    /// For the OBS filter, which reads the reference faster by this `share` from now on. The canceller could not find
+    /// that out in a silence. It is no part of the stable interface.
+    #[doc(hidden)]
+    pub fn note_change_of_pace(&mut self, share: f64) {
+        self.pipeline.add_slope(share);
+    }
+
     /// The current readings. Cheap.
     pub fn meters(&self) -> Meters {
         self.pipeline.meters()

@@ -20,6 +20,8 @@ pub struct Processor {
     canceller: Canceller,
     queue: Queue,
     courier: Courier,
+    /// The drift that the queue takes out, as far as the canceller has been told.
+    drift: f64,
     punctual_at: f64,
     held_s: f64,
 }
@@ -33,7 +35,8 @@ impl Processor {
         let (queue, tap) = Queue::new(layout, canceller.latency_samples(), calibration);
         link.set_wanted_ticks(queue.claim_ticks());
         let courier = Courier::new(layout.format());
-        Ok((Self { layout, canceller, queue, courier, punctual_at: 0.0, held_s: 0.0 }, tap))
+        let drift = queue.calibration().drift;
+        Ok((Self { layout, canceller, queue, courier, drift, punctual_at: 0.0, held_s: 0.0 }, tap))
     }
 
     /// Takes a packet of the mic, with a plane for each channel, and returns what is ready to leave.
@@ -45,6 +48,7 @@ impl Processor {
         mixer: &Mixer,
     ) -> Option<Released<'a>> {
         self.obey(link);
+        self.follow_pace();
         self.catch_up_with_late_reference();
         self.publish(link, self.layout.seconds(packet[0].len()), mixer.now_ns);
         self.queue.pass(packet, timestamp_ns, mixer, |mic, far| {
@@ -64,6 +68,11 @@ impl Processor {
         if self.courier.deliver(&link.memory, &mut self.canceller) {
             self.queue.forget_calibration();
         }
+    }
+
+    fn follow_pace(&mut self) {
+        let drift = self.queue.calibration().drift;
+        self.canceller.note_change_of_pace(drift - std::mem::replace(&mut self.drift, drift));
     }
 
     /// Timestamps do not know every delay of a device. The echo does.

@@ -239,6 +239,11 @@ impl Alignment {
         self.drift.resume(slope);
     }
 
+    /// The true slope is known to have grown by `step`.
+    pub fn add_slope(&mut self, step: f64) {
+        self.drift.add_slope(step);
+    }
+
     /// Puts the window on a saved room, whose first tap comes `delay` after the reference.
     pub fn resume(&mut self, delay: f64, peak_tap: f64, slope: f64) -> Shift {
         self.drift.resume(slope);

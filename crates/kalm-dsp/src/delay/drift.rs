@@ -171,6 +171,13 @@ impl DriftTracker {
         };
     }
 
+    /// The true slope is known to have grown by `step`.
+    pub fn add_slope(&mut self, step: f64) {
+        for slope in [&mut self.slope, &mut self.lasting_slope] {
+            *slope = (*slope + step).clamp(-LARGEST_SLOPE, LARGEST_SLOPE);
+        }
+    }
+
     /// Returns the samples to add to the delay. To be called after every block.
     pub fn update(&mut self, lag: Option<Lag>) -> f64 {
         let slope_before = self.slope;

@@ -58,6 +58,12 @@ impl Challengers {
         self.trial.model.lend_second_to_first(share);
     }
 
+    /// The true slope of the delay is known to have grown by `step`.
+    pub fn add_slope(&mut self, step: f64) {
+        self.trial.model.alignment.add_slope(step);
+        self.backups.iter_mut().for_each(|backup| backup.slope += step);
+    }
+
     /// Saves or compares each channel's backup. Returns the first that cancels better than its `live` path.
     pub fn tend_backups(
         &mut self,

@@ -71,6 +71,13 @@ impl Pipeline {
         self.obey_manual_delay();
     }
 
+    pub fn add_slope(&mut self, step: f64) {
+        if self.state.is_found() && step.is_finite() {
+            self.model.alignment.add_slope(step);
+            self.challengers.add_slope(step);
+        }
+    }
+
     pub fn save_room(&self, room: &mut Room) {
         room.erase();
         if self.state.is_found() && self.fits(room) {

@@ -61,6 +61,18 @@ fn cancels_on_two_clocks_with_an_echo_that_comes_at_once() {
 }
 
 #[test]
+fn a_change_of_pace_during_a_silence_costs_the_canceller_nothing() {
+    // The reading has strayed far enough to be corrected after about 25 s.
+    let far = [speech(1, RATE, 15.0), vec![0.0; samples(20.0, RATE)], speech(1, RATE, 2.0)].concat();
+    for ppm in [-170.0, 170.0] {
+        let (link, mic) = (blank_link(), drifted(&heard(&far, 0.03), ppm));
+        let output = play(&link, 1, (&Device { ppm, ..Device::punctual() }, &mic), (&Device::punctual(), &far));
+        let (first_db, pace_ppm) = (removed_db(&mic, &output, 35.0, 35.3), 1e6 * link.memory.save().1.drift);
+        assert!(first_db > 20.0 && (pace_ppm + ppm).abs() < 10.0, "{first_db} dB at {pace_ppm} ppm");
+    }
+}
+
+#[test]
 fn a_reference_that_comes_after_its_echo_is_caught_up_with_and_that_is_remembered() {
     let (played, device) = (speech(1, RATE, 20.0), Device::punctual());
     let mic = heard(&played, 0.0);
