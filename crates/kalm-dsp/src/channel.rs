@@ -91,8 +91,7 @@ impl MicChannel {
         let (far, peak_partition) = (alignment.reference().long_spectra(), alignment.peak_partition());
         let LinearStage { mic, head, subtractor, .. } = &mut self.stage;
         subtractor.is_trusted = outlook.is_trusted;
-        let may_be_wrong = outlook.is_challenged || learner.monitor().unplayed().is_found();
-        self.suppressor.set_guarded(outlook.is_trusted && may_be_wrong);
+        self.suppressor.set_guarded(outlook.is_trusted && learner.monitor().unplayed().is_found());
         // The unused side of a stereo bus costs next to nothing.
         let is_unused = learner.filter.is_blank() && mic.is_silent();
         // Before the strongest arrival there is little to learn, so a settled filter's head can lag a little.

@@ -157,17 +157,18 @@ impl PathMonitor {
     }
 
     /// Takes the block that `filter` has just observed, and tells it how well the shadow filter predicts its error.
-    /// An echo that has been found has a `gain`.
+    /// An echo that has been found has a `gain`, and a path that has lately cancelled well `is_proven`.
     pub fn observe(
         &mut self,
         input: &BlockInput,
         filter: &mut EchoFilter,
         gain: Option<f32>,
         has_gain_leapt: bool,
+        is_proven: bool,
     ) -> PathSigns {
         self.erle.observe(energy(input.mic), energy(input.error), self.fit);
         if self.presence() == Presence::Echo {
-            self.unplayed.observe(filter.error(), filter.echo());
+            self.unplayed.observe(filter.error(), filter.echo(), is_proven);
         }
         let known = gain.map(|gain| KnownEcho { estimate: filter.echo(), residual: &filter.kernel().residual, gain });
         self.shadow.observe(input.far, input.peak_partition, filter.error(), known);

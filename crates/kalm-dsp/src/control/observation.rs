@@ -56,10 +56,7 @@ pub(crate) struct Outlook {
     pub is_trusted: bool,
     /// The path takes only small steps.
     pub is_steady: bool,
-    /// There are signs that the path has changed.
     pub is_in_doubt: bool,
-    /// A fresh path is being tried beside it.
-    pub is_challenged: bool,
     /// Seconds of active reference since the echo was found.
     pub age_s: f32,
     /// The ERLE at its recent best.

@@ -193,7 +193,6 @@ impl State {
             is_trusted: self.is_found() && !inputs.is_mic,
             is_steady: self.phase != Phase::Recovering,
             is_in_doubt: self.is_in_doubt(),
-            is_challenged: self.is_on_trial(),
             age_s: self.active_s,
             best_erle: self.detector.best_erle(),
         }

@@ -14,8 +14,7 @@ const BANDS: usize = 12;
 /// A band of the estimate is missing as far as it has more than this many times the microphone's power.
 const EXCESS: f32 = 2.0;
 
-/// A block lacks something when this share of its estimate is missing, and this share of the usual estimate too. In a
-/// pause of the reference, a young path's estimate is faint and mostly wrong.
+/// A block lacks something when this share of its estimate is missing.
 const MISSING_SHARE: f32 = 0.1;
 
 /// The time constant of the share of such blocks and of the usual estimate, in seconds.
@@ -66,7 +65,9 @@ impl UnplayedDetector {
         self.is_much
     }
 
-    pub fn observe(&mut self, error: &Spectrum, echo: &Spectrum) {
+    /// Until a path `is_proven`, its estimate in a pause of the reference is faint and mostly wrong. So what is missing
+    /// is then held against the usual estimate too.
+    pub fn observe(&mut self, error: &Spectrum, echo: &Spectrum, is_proven: bool) {
         self.mic.clear();
         self.mic.add_scaled(error, 1.0);
         self.mic.add_scaled(echo, 1.0);
@@ -80,7 +81,7 @@ impl UnplayedDetector {
         let missing = total(&|band| (echo[band] - EXCESS * mic[band]).max(0.0));
         let estimate = total(&|band| echo[band]);
         follow(&mut self.usual, estimate, self.weight);
-        let is_lacking = missing > MISSING_SHARE * estimate.max(self.usual);
+        let is_lacking = missing > MISSING_SHARE * if is_proven { estimate } else { estimate.max(self.usual) };
         follow(&mut self.lacking, f32::from(is_lacking), self.weight);
         self.is_found = self.lacking > GUARDED_BLOCKS / if self.is_found { 3.0 } else { 1.0 };
         self.is_much = self.lacking > REPORTED_BLOCKS / if self.is_much { 2.0 } else { 1.0 };
@@ -103,7 +104,7 @@ mod tests {
             for (error, echo) in error.chunks(timing.block).zip(echo.chunks(timing.block)) {
                 fft.forward(error, timing.block, &mut spectra[0]);
                 fft.forward(echo, timing.block, &mut spectra[1]);
-                detector.observe(&spectra[0], &spectra[1]);
+                detector.observe(&spectra[0], &spectra[1], false);
             }
             [detector.is_found(), detector.is_much()]
         };

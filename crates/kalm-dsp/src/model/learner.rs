@@ -176,6 +176,7 @@ impl Learner {
             &mut self.filter,
             (standing.is_found && !standing.is_on_trial).then(|| tracker.gain()),
             tracker.has_leapt(),
+            standing.is_proven,
         );
         let is_pausing = self.schedule.is_seeding()
             && !input.far.is_loud(input.peak_partition, PAUSE_SHARE, self.timing.blocks(PAUSE_S));

@@ -1,7 +1,6 @@
 //! The divergence guard bin by bin: gives back what was subtracted and is not in the microphone.
 //!
-//! It costs a near voice some accuracy, so it runs only while a fresh path is on trial or the reference is known to
-//! hold unplayed sound.
+//! It costs a near voice some accuracy, so it runs only while the reference is known to hold unplayed sound.
 
 use crate::{
     math::{Buffer, Spectrum, TINY, follow, larger, smaller, smoothing},

@@ -145,8 +145,7 @@ impl Suppressor {
         self.far_end = far_end;
     }
 
-    /// Whether the estimate may hold sound that the microphone lacks. With no latency there is no frame in which to
-    /// give that back.
+    /// Whether the reference holds unplayed sound. With no latency there is no frame in which to give that back.
     pub fn set_guarded(&mut self, is_guarded: bool) {
         self.is_guarded = is_guarded && Rule::BandGuard.acts();
     }
