@@ -8,6 +8,7 @@
 #include <windows.h>
 
 #include <obs.h>
+#include <util/platform.h>
 
 enum { RATE = 48000, PACKET = 480, LONGEST_STATUS = 1024 };
 
@@ -74,7 +75,40 @@ obs_source_t *obs_filter_get_parent(const obs_source_t *source) { return &mic; }
 const char *obs_data_get_string(obs_data_t *data, const char *key) { return ""; }
 double obs_data_get_double(obs_data_t *data, const char *key) { return 0; }
 
+// The clock stands still, far from the packets' timestamps.
+uint64_t os_gettime_ns(void) { return 1ull << 60; }
+
+bool os_sleepto_ns(uint64_t time) {
+    Sleep(20);
+    return true;
+}
+
 // The rest has nothing to do.
+void bfree(void *memory) {}
+audio_t *obs_get_audio(void) { return NULL; }
+bool audio_output_connect(audio_t *mixer, size_t track, const struct audio_convert_info *conversion,
+                          audio_output_callback_t callback, void *data) {
+    return true;
+}
+void audio_output_disconnect(audio_t *mixer, size_t track, audio_output_callback_t callback, void *data) {}
+obs_hotkey_id obs_hotkey_register_source(obs_source_t *source, const char *name, const char *description,
+                                         obs_hotkey_func callback, void *data) {
+    return 0;
+}
+void obs_hotkey_unregister(obs_hotkey_id id) {}
+void calldata_set_data(calldata_t *call, const char *name, const void *value, size_t size) {}
+proc_handler_t *obs_get_proc_handler(void) { return NULL; }
+bool proc_handler_call(proc_handler_t *handler, const char *name, calldata_t *call) { return false; }
+const char *obs_source_get_display_name(const char *kind) { return NULL; }
+int64_t obs_source_get_sync_offset(const obs_source_t *source) { return 0; }
+enum obs_monitoring_type obs_source_get_monitoring_type(const obs_source_t *source) { return OBS_MONITORING_TYPE_NONE; }
+void obs_source_output_audio(obs_source_t *source, const struct obs_source_audio *audio) {}
+void obs_source_update_properties(obs_source_t *source) {}
+obs_data_t *obs_data_create(void) { return NULL; }
+obs_data_array_t *obs_data_array_create(void) { return NULL; }
+size_t obs_data_array_push_back(obs_data_array_t *array, obs_data_t *data) { return 0; }
+void obs_data_array_release(obs_data_array_t *array) {}
+void obs_data_set_array(obs_data_t *data, const char *key, obs_data_array_t *array) {}
 signal_handler_t *obs_get_signal_handler(void) { return NULL; }
 signal_handler_t *obs_source_get_signal_handler(const obs_source_t *source) { return NULL; }
 void signal_handler_disconnect(signal_handler_t *handler, const char *signal, signal_callback_t callback, void *data) {}
