@@ -23,6 +23,12 @@ def level_db(signal):
     return 10 * np.log10(np.mean(np.square(signal, dtype=np.float64)) + 1e-30)
 
 
+def find(signal, track):
+    """Where `signal` starts in `track`."""
+    size = len(signal) + len(track)
+    return int(np.argmax(np.fft.irfft(np.fft.rfft(track, size) * np.conj(np.fft.rfft(signal, size)), size)))
+
+
 @dataclass
 class Scene:
     """The loudspeakers are alone for 10 s, and then talked over."""

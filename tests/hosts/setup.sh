@@ -6,6 +6,7 @@ environment=${1:?usage: setup.sh PYTHON_ENVIRONMENT}
 packages=(
     ardour jackd2 ffmpeg
     obs-studio obs-plugins libobs-dev libsimde-dev pulseaudio pulseaudio-utils fonts-dejavu-core iproute2
+    pipewire wireplumber libspa-0.2-dev dbus-daemon
     pkg-config libasound2-dev libjack-jackd2-dev # to build kalm-jack
     xvfb xauth xdotool x11-utils openbox
     libgl1 libgl1-mesa-dri libglx-mesa0 libegl1 libx11-xcb1 libxcursor1 libxkbcommon-x11-0

@@ -8,7 +8,7 @@ use anyhow::Result;
 
 use crate::platform::Platform;
 use crate::workspace::{CommandExt, copy_into, remove};
-use crate::{bundle, gpl, licences, macos, obs_module};
+use crate::{bundle, gpl, licences, macos, obs_module, pipewire_plugin};
 
 const COMMAND_PACKAGE: &str = "kalm-cli";
 /// The manual and our own licences.
@@ -32,13 +32,14 @@ pub fn run(platform: &Platform) -> Result<PathBuf> {
     let folder = dist.join(&name);
     remove(&folder)?;
     let programs = [bundles.clap, bundles.vst3, command];
-    for source in programs.iter().map(PathBuf::as_path).chain(DOCUMENTS.iter().map(Path::new)) {
+    for source in programs.iter().chain(&bundles.pipewire).map(PathBuf::as_path).chain(DOCUMENTS.iter().map(Path::new))
+    {
         copy_into(source, &folder)?;
     }
     let obs_folder = folder.join(obs_module::FOLDER);
     copy_into(&bundles.obs, &obs_folder)?;
     fs::write(obs_folder.join("LICENSE.txt"), gpl_notice)?;
-    let packages = [bundle::PACKAGE, obs_module::PACKAGE, COMMAND_PACKAGE];
+    let packages = [bundle::PACKAGE, obs_module::PACKAGE, pipewire_plugin::PACKAGE, COMMAND_PACKAGE];
     fs::write(folder.join("THIRD-PARTY-LICENSES.txt"), licences::of(platform, &packages)?)?;
 
     // All three systems come with a tar, and those of macOS and Windows write ZIP. They are bsdtar.

@@ -60,6 +60,8 @@ impl Destination {
         };
         copy(&bundles.clap, &self.base, clap)?;
         copy(&bundles.vst3, &self.base, vst3)?;
+        // `kalm pipewire enable` looks for it there.
+        bundles.pipewire.iter().try_for_each(|plugin| copy(plugin, &self.base, ".local/lib/kalm"))?;
         self.obs_bases.iter().try_for_each(|base| copy(&bundles.obs, base, "obs-studio/plugins"))
     }
 }
@@ -83,6 +85,7 @@ mod tests {
         let bundles = Bundles::in_folder(built.path(), destination.os);
         let binary = obs_module::binary(&bundles.obs, destination.os);
         fs::create_dir_all(binary.parent().unwrap())?;
+        bundles.pipewire.iter().try_for_each(fs::create_dir)?;
         [&bundles.clap, &bundles.vst3, &binary].into_iter().try_for_each(|file| fs::write(file, ""))?;
         destination.install(&bundles)?;
         Ok(paths.map(|path| home.join(path).is_file()))

@@ -2,6 +2,7 @@
 
 mod bundle;
 mod check_targets;
+mod debian;
 mod demo;
 mod dist;
 mod gpl;
@@ -10,6 +11,7 @@ mod lab;
 mod licences;
 mod macos;
 mod obs_module;
+mod pipewire_plugin;
 mod platform;
 mod test_hosts;
 mod test_windows;
@@ -24,7 +26,7 @@ use crate::workspace::Workspace;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Build Kalm.clap, Kalm.vst3 and the OBS filter in target/bundled
+    /// Build Kalm.clap, Kalm.vst3, the OBS filter and on Linux the PipeWire plugin in target/bundled
     Bundle,
     /// Play an echo scene through the CLAP bundle, and write it before and after
     Demo,
@@ -34,6 +36,16 @@ enum Task {
     Dist,
     /// Install third-party hosts and check the archive's audio in them (Debian or Ubuntu)
     TestHosts,
+    /// Run the tests of real OBS with that of another release of Debian, which is kept in target/debian (as root)
+    TestObs {
+        /// Such as trixie or sid
+        release: String,
+    },
+    /// Likewise those of PipeWire
+    TestPipewire {
+        /// Such as trixie or sid
+        release: String,
+    },
     /// Build the Windows archive, and check its plugins, OBS filter, command and editor under Wine (Debian or Ubuntu)
     TestWindows,
     /// Type-check everything for Windows with MSVC and for macOS, with no warning allowed (Debian or Ubuntu)
@@ -60,6 +72,8 @@ fn main() -> anyhow::Result<()> {
         Task::Install => install::run(workspace),
         Task::Dist => dist::run(&Platform::for_release(workspace)?).map(drop),
         Task::TestHosts => test_hosts::run(workspace),
+        Task::TestObs { release } => test_hosts::run_obs(workspace, &release),
+        Task::TestPipewire { release } => test_hosts::run_pipewire(workspace, &release),
         Task::TestWindows => test_windows::run(workspace),
         Task::CheckTargets => check_targets::run(workspace),
         Task::Bench(forwarded) => lab::bench(&forwarded, &invoked_in),

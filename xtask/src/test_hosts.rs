@@ -4,44 +4,108 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Result, ensure};
+use tempfile::TempDir;
 
 use crate::bundle::Bundles;
+use crate::debian::Debian;
 use crate::install::Destination;
 use crate::platform::Platform;
 use crate::workspace::{CommandExt, Workspace, cargo, on_virtual_screen};
-use crate::{demo, dist, obs_module};
+use crate::{demo, dist, obs_module, pipewire_plugin};
 
 const OBS_TESTS: &str = "tests/hosts/obs";
+const PIPEWIRE_TESTS: &str = "tests/hosts/pipewire";
+
+/// What OBS needs in a Debian folder that has nothing else.
+const OBS_PACKAGES: &[&str] = &[
+    "obs-studio",
+    "obs-plugins",
+    "qt6-qpa-plugins",
+    "qt6-svg-plugins",
+    "fonts-dejavu-core",
+    "libegl1",
+    "libegl-mesa0",
+    "libgl1",
+    "libgl1-mesa-dri",
+    "libglx-mesa0",
+    "libopengl0",
+];
+
+const PIPEWIRE_PACKAGES: &[&str] = &["pipewire", "wireplumber", "libspa-0.2-dev"];
+const PIPEWIRE_PROGRAMS: &[&str] =
+    &["pipewire", "wireplumber", "pw-cli", "pw-dump", "pw-link", "pw-metadata", "pw-play", "pw-record"];
+
+/// The archive, unpacked and installed in a home of its own, and the demo's scene as its CLAP has played it.
+struct Stage<'a> {
+    workspace: &'a Workspace,
+    python: PathBuf,
+    scratch: TempDir,
+    release: PathBuf,
+    bundles: Bundles,
+}
 
 pub fn run(workspace: &Workspace) -> Result<()> {
-    ensure!(cfg!(target_os = "linux"), "the hosts are installed with apt, so this runs on Debian or Ubuntu");
-    let python = set_up(workspace)?;
-
-    let linux = Platform::native(workspace);
-    let scratch = tempfile::tempdir()?;
-    Command::new("tar").arg("-xf").arg(dist::run(&linux)?).arg("-C").arg(scratch.path()).run()?;
-    let release = scratch.path().join(dist::name(&linux));
-    let bundles = Bundles::in_folder(&release, linux.os);
-    let (home, scene) = (scratch.path().join("home"), scratch.path().join("scene"));
-    Destination::linux(home.clone(), None).install(&bundles)?;
-    demo::play(&bundles.clap, &scene)?;
+    let stage = Stage::set_up(workspace)?;
     cargo(&["build", "--release", "--features", "standalone", "--bin", "kalm-jack"]).run()?;
-
-    let variables = [("HOME", &home), ("KALM_RELEASE", &release), ("KALM_SCENE", &scene)];
-    on_virtual_screen(pytest(&python).args(["tests/hosts", "--ignore", OBS_TESTS]))
-        .envs(variables)
-        .env("KALM_SCREENSHOTS", workspace.target.join("tmp/screenshots"))
+    on_virtual_screen(pytest(&stage.python).args(["tests/hosts", "--ignore", OBS_TESTS]))
+        .envs(stage.variables())
         .env("KALM_JACK", workspace.release_program("kalm-jack"))
         .run()?;
-    without_network(&on_virtual_screen(pytest(&python).arg(OBS_TESTS)))
-        .envs(variables)
-        .env("KALM_SCREENSHOT", workspace.target.join("tmp/screenshots/obs.png"))
-        .run()?;
+    stage.obs_tests().run()?;
+    let Stage { bundles, release, scratch, .. } = &stage;
     ignored_tests("window").env("KALM_CLAP", &bundles.clap).env("NICE_LOG", scratch.path().join("kalm.log")).run()?;
+    ignored_tests("bindings").run()?;
     ignored_tests("libobs")
-        .env("KALM_OBS_MODULE", obs_module::binary(&bundles.obs, linux.os))
-        .env("KALM_RELEASE", &release)
+        .env("KALM_OBS_MODULE", obs_module::binary(&bundles.obs, "linux"))
+        .env("KALM_RELEASE", release)
         .run()
+}
+
+/// `cargo xtask test-obs`: the tests of real OBS, with that of another release of Debian.
+pub fn run_obs(workspace: &Workspace, release: &str) -> Result<()> {
+    let (stage, debian) = (Stage::set_up(workspace)?, Debian::kept(workspace, release)?);
+    debian.install(OBS_PACKAGES)?;
+    debian.command("dpkg-query").args(["--show", "obs-studio"]).run()?;
+    stage.obs_tests().env("PATH", debian.path_with(&["obs"], &stage.scratch.path().join("bin"))?).run()
+}
+
+/// `cargo xtask test-pipewire`: likewise for PipeWire.
+pub fn run_pipewire(workspace: &Workspace, release: &str) -> Result<()> {
+    let (stage, debian) = (Stage::set_up(workspace)?, Debian::kept(workspace, release)?);
+    debian.install(PIPEWIRE_PACKAGES)?;
+    debian.command("dpkg-query").args(["--show", "pipewire", "wireplumber"]).run()?;
+    let mut bindings = cargo(&["test", "--package", pipewire_plugin::PACKAGE, "--test", "bindings", "--", "--ignored"]);
+    bindings.env("KALM_DEBIAN", &debian.folder).run()?;
+    let path = debian.path_with(PIPEWIRE_PROGRAMS, &stage.scratch.path().join("bin"))?;
+    pytest(&stage.python).arg(PIPEWIRE_TESTS).envs(stage.variables()).env("PATH", path).run()
+}
+
+impl<'a> Stage<'a> {
+    fn set_up(workspace: &'a Workspace) -> Result<Self> {
+        ensure!(cfg!(target_os = "linux"), "the hosts are installed with apt, so this runs on Debian or Ubuntu");
+        let (python, linux, scratch) = (install_hosts(workspace)?, Platform::native(workspace), tempfile::tempdir()?);
+        Command::new("tar").arg("-xf").arg(dist::run(&linux)?).arg("-C").arg(scratch.path()).run()?;
+        let release = scratch.path().join(dist::name(&linux));
+        let bundles = Bundles::in_folder(&release, linux.os);
+        Destination::linux(scratch.path().join("home"), None).install(&bundles)?;
+        demo::play(&bundles.clap, &scratch.path().join("scene"))?;
+        Ok(Self { workspace, python, scratch, release, bundles })
+    }
+
+    fn variables(&self) -> [(&str, PathBuf); 4] {
+        [
+            ("HOME", self.scratch.path().join("home")),
+            ("KALM_RELEASE", self.release.clone()),
+            ("KALM_SCENE", self.scratch.path().join("scene")),
+            ("KALM_SCREENSHOTS", self.workspace.target.join("tmp/screenshots")),
+        ]
+    }
+
+    fn obs_tests(&self) -> Command {
+        let mut tests = without_network(&on_virtual_screen(pytest(&self.python).arg(OBS_TESTS)));
+        tests.envs(self.variables());
+        tests
+    }
 }
 
 fn pytest(python: &Path) -> Command {
@@ -66,7 +130,7 @@ fn without_network(command: &Command) -> Command {
 }
 
 /// Installs whatever is missing, and returns the Python that has the hosts.
-fn set_up(workspace: &Workspace) -> Result<PathBuf> {
+fn install_hosts(workspace: &Workspace) -> Result<PathBuf> {
     let environment = workspace.target.join("hosts-venv");
     Command::new("bash").arg("tests/hosts/setup.sh").arg(&environment).run()?;
     Ok(environment.join("bin/python"))

@@ -49,6 +49,10 @@ pub enum Command {
     /// Remove the loudspeakers from a recording
     #[command(after_help = EXAMPLES, allow_negative_numbers = true)]
     Cancel(Box<Cancel>),
+    /// Offer a microphone without the loudspeakers to every program, through PipeWire
+    #[cfg(target_os = "linux")]
+    #[command(subcommand)]
+    Pipewire(crate::pipewire::Action),
     /// Print the completions for a shell
     Completions { shell: Shell },
 }

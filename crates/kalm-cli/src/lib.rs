@@ -9,6 +9,8 @@ mod job;
 pub mod output;
 mod pass;
 mod pipe;
+#[cfg(target_os = "linux")]
+mod pipewire;
 mod progress;
 mod report;
 mod results;
@@ -37,6 +39,8 @@ const UNPRINTED: &str = "the files are written, but the summary could not be";
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Cancel(args) => cancel(&args),
+        #[cfg(target_os = "linux")]
+        Command::Pipewire(action) => pipewire::run(&action),
         Command::Completions { shell } => print_completions(shell),
     };
     interrupt::exit_if_interrupted();

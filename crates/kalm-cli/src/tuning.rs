@@ -9,9 +9,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use kalm_dsp::{Algorithm, Constraint, Latency, Method, Settings, Suppression};
 
 /// The choices of a flag, by the names that it takes.
-type Names<T> = &'static [(&'static str, T)];
+pub type Names<T> = &'static [(&'static str, T)];
 
-const SUPPRESSIONS: Names<Suppression> = &[
+pub const SUPPRESSIONS: Names<Suppression> = &[
     ("off", Suppression::Off),
     ("gentle", Suppression::Gentle),
     ("normal", Suppression::Normal),
@@ -148,16 +148,16 @@ impl MethodFlags {
     }
 }
 
-fn name<T: PartialEq>(names: Names<T>, choice: T) -> &'static str {
+pub fn name<T: PartialEq>(names: Names<T>, choice: T) -> &'static str {
     names.iter().find(|(_, named)| *named == choice).expect("every choice has a name").0
 }
 
-fn one_of<T: Copy + Send + Sync>(names: Names<T>) -> impl TypedValueParser<Value = T> {
+pub fn one_of<T: Copy + Send + Sync>(names: Names<T>) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(names.iter().map(|(name, _)| name))
         .map(|given| names.iter().find(|(name, _)| *name == given).expect("only these names get here").1)
 }
 
-fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone
+pub fn within<T>(range: RangeInclusive<T>) -> impl Fn(&str) -> Result<T, String> + Clone
 where
     T: FromStr + PartialOrd + Display + Clone,
 {

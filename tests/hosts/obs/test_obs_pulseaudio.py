@@ -4,9 +4,8 @@ import subprocess
 
 import numpy as np
 import pytest
-from conftest import RATE
+from conftest import RATE, find
 from pulseaudio import player, studio_on_pulseaudio
-from studio import find
 
 TAKES = 10
 # OBS itself lets each PulseAudio source be this far out, since it stamps packets as they arrive.

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import RATE, level_db
-from studio import MIC, Studio, device, find
+from conftest import RATE, find, level_db
+from studio import MIC, Studio, device
 
 # More than the tape's.
 HEAD_START_SECONDS = 2

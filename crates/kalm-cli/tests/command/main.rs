@@ -13,6 +13,7 @@ mod mp4_bytes;
 mod never_worse;
 mod outputs;
 mod pipes;
+mod pipewire;
 mod recordings;
 mod refusals;
 mod reports;
