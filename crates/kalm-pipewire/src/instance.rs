@@ -50,7 +50,7 @@ impl Instance {
 
     /// On the audio thread. All planes have one length.
     pub fn run(&self, mic: &[&[f32]], played: &[&[f32]], output: &mut [&mut [f32]]) {
-        let clean = || Some(self.engine.try_take()?.as_mut()?.run(&self.link, mic, played, output));
+        let clean = || self.engine.try_take()?.as_mut().map(|engine| engine.run(&self.link, mic, played, output));
         if self.link.has_failed.load(Relaxed) || !matches!(panic::catch_unwind(AssertUnwindSafe(clean)), Ok(Some(()))) {
             self.link.has_failed.store(true, Relaxed);
             pass(mic, output);
