@@ -27,7 +27,7 @@ fn the_readings_follow_the_canceller_through_refresh_and_relearn() {
     studio.removed_db(None, 0.0..2.0);
     page.click("refresh");
     let forgot = Event::new(0.0, Decision::RoomForgotten, Cause::Request);
-    assert_eq!([page.text("event"), page.text("misalignment")], [&forgot.to_string(), kalm_wording::NO_READING]);
+    assert_eq!((page.text("event"), page.figure("misalignment")), (forgot.to_string(), 0.0));
     assert_eq!(studio.kalm.save()["settings"]["room"], "");
     studio.assert_cancels(&desktop);
 }
