@@ -432,7 +432,8 @@ impl State {
         matches!(self.phase, Phase::Learning | Phase::Tracking) && !self.is_delay_unknown
     }
 
-    fn is_proven(&self) -> bool {
+    /// Whether the path has lately cancelled well.
+    pub fn is_proven(&self) -> bool {
         self.detector.best_erle() > PROVEN_ERLE
     }
 

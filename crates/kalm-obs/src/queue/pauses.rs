@@ -89,7 +89,8 @@ impl Pauses {
     /// A device that has kept running leaves out whole packets, and any other whole frames. So the roundest length is
     /// taken that the timestamps allow.
     fn measure(&self, seconds: f64, packet_frames: usize) -> Pause {
-        let frames = seconds * self.rate / (1.0 + self.drift());
+        // The last packet has taken longer than its length too.
+        let frames = (seconds * self.rate - self.drift() * packet_frames as f64) / (1.0 + self.drift());
         let error_s = (ERROR_MARGIN * self.jitter_s * (1.0 + seconds / self.played_s)).min(LARGEST_STEP_S);
         let rounded = [packet_frames as f64, 1.0].map(|unit| (frames / unit).round() * unit);
         // A timestamp is rounded to 100 ns, which is a hundredth of a frame at most.
