@@ -11,6 +11,8 @@ use crate::queue::{Mixer, Queue, Released, Tap};
 
 /// The reference must be reported late for this long before the mic is held for it. A gap shows in less.
 const LATE_FOR_S: f64 = 1.0;
+/// A canceller that removes less has not found the drift, and word of a change in it would only lead it astray.
+const FOLLOWING_ERLE_DB: f32 = 10.0;
 /// The time constant of the average hold.
 const HOLD_AVERAGE_S: f64 = 1.0;
 
@@ -72,7 +74,10 @@ impl Processor {
 
     fn follow_pace(&mut self) {
         let drift = self.queue.calibration().drift;
-        self.canceller.note_change_of_pace(drift - std::mem::replace(&mut self.drift, drift));
+        let step = drift - std::mem::replace(&mut self.drift, drift);
+        if self.canceller.meters().erle_db > FOLLOWING_ERLE_DB {
+            self.canceller.note_change_of_pace(step);
+        }
     }
 
     /// Timestamps do not know every delay of a device. The echo does.

@@ -432,8 +432,7 @@ impl State {
         matches!(self.phase, Phase::Learning | Phase::Tracking) && !self.is_delay_unknown
     }
 
-    /// Whether the path has lately cancelled well.
-    pub fn is_proven(&self) -> bool {
+    fn is_proven(&self) -> bool {
         self.detector.best_erle() > PROVEN_ERLE
     }
 

@@ -71,9 +71,8 @@ impl Pipeline {
         self.obey_manual_delay();
     }
 
-    /// A path that cancels little has not found the old slope, and the step would only lead it astray.
     pub fn add_slope(&mut self, step: f64) {
-        if self.state.is_proven() && step.is_finite() {
+        if self.state.is_found() && step.is_finite() {
             self.model.alignment.add_slope(step);
             self.challengers.add_slope(step);
         }

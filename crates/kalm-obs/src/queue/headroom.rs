@@ -40,10 +40,10 @@ pub struct Headroom {
     /// The time from a sample's capture until it is mixed that those call for.
     needed_s: f64,
     claim_ticks: u32,
-    /// That time as it is now, and as it will be after `pending_s`.
-    allowed_s: f64,
+    /// That time once the mixer has the claim, which is after `pending_s`.
     asked_s: f64,
     pending_s: f64,
+    longest_wait_s: f64,
     lateness_s: f64,
 }
 
@@ -58,13 +58,13 @@ impl Headroom {
             wait_s: USUAL_PACKET_S + lookahead_s,
             needed_s: 0.0,
             claim_ticks: 0,
-            allowed_s: 0.0,
             asked_s: 0.0,
             pending_s: 0.0,
+            longest_wait_s: 0.0,
             lateness_s: 0.0,
         };
         headroom.update(&Mixer::default(), 0.0);
-        Self { allowed_s: headroom.asked_s, ..headroom }
+        Self { longest_wait_s: headroom.asked_wait_s(), ..headroom }
     }
 
     /// Takes a packet of the mic that did not follow a stall.
@@ -83,10 +83,6 @@ impl Headroom {
 
     /// To be called for each packet of the mic.
     pub fn update(&mut self, mixer: &Mixer, packet_s: f64) {
-        self.pending_s -= packet_s;
-        if self.pending_s <= 0.0 {
-            self.allowed_s = self.asked_s;
-        }
         // The spare packet is for a reference that slips past one more packet of the mic.
         let needed_s = self.age_s + self.wait_s + self.packet_s + self.latency_s + SAFETY_S;
         // Each step is for good, and may leave a hole in a mic that is made late. So a little less has to do.
@@ -100,7 +96,12 @@ impl Headroom {
         self.lateness_s = f64::from(granted - mixer.fixed_ticks.unwrap_or(granted)) * tick_s;
         let asked_s = needed_s.max(f64::from(granted) * tick_s + mixer.sync_offset_s);
         if asked_s > std::mem::replace(&mut self.asked_s, asked_s) {
-            self.pending_s = CLAIM_TAKES_S;
+            self.pending_s = CLAIM_TAKES_S + packet_s;
+        }
+        // Meanwhile the wait stays as it was. One late packet of the mic must not cost the next ones their reference.
+        self.pending_s -= packet_s;
+        if self.pending_s <= 0.0 {
+            self.longest_wait_s = self.asked_wait_s();
         }
     }
 
@@ -116,7 +117,11 @@ impl Headroom {
 
     /// The most of the mic that may be left waiting until its next packet.
     pub fn longest_wait_s(&self) -> f64 {
-        self.allowed_s - self.age_s - self.latency_s - SAFETY_S
+        self.longest_wait_s
+    }
+
+    fn asked_wait_s(&self) -> f64 {
+        self.asked_s - self.age_s - self.latency_s - SAFETY_S
     }
 }
 
@@ -142,6 +147,16 @@ mod tests {
             ms(headroom.longest_wait_s())
         });
         assert_eq!((headroom.claim_ticks(), waits_ms), (5, [38.0, 38.0, 38.0, 81.0, 81.0]));
+    }
+
+    #[test]
+    fn a_late_packet_of_the_mic_never_shortens_the_wait() {
+        let mut headroom = Headroom::new(LAYOUT, 0.011, 0.012);
+        headroom.observe_packet(0.01, 0.05);
+        for _ in 0..20 {
+            headroom.update(&Mixer::default(), 0.01);
+            assert!(ms(headroom.longest_wait_s()) >= 38.0);
+        }
     }
 
     #[test]
