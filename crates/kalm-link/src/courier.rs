@@ -1,12 +1,14 @@
 //! The audio thread's side. Nothing here waits or allocates.
 
-use kalm_dsp::{Canceller, Event, Format, Meters};
+use kalm_dsp::{Canceller, Event, Format, Meters, Status};
 
 use crate::RoomMemory;
 use crate::memory::Request;
 
 /// The most learning that a saved project can miss, in seconds of audio.
 const RECORD_EVERY_SECONDS: f64 = 1.0;
+/// The reference must be reported late for this many seconds before the mic is delayed for it. A gap shows in less.
+const LATE_FOR_SECONDS: f64 = 1.0;
 
 /// What the canceller shows at one moment.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -21,6 +23,7 @@ pub struct Courier {
     sample_rate: f64,
     played_frames: u64,
     record_at_seconds: f64,
+    punctual_at_seconds: f64,
     latest_event: Option<Event>,
 }
 
@@ -30,6 +33,7 @@ impl Courier {
             sample_rate: format.sample_rate,
             played_frames: 0,
             record_at_seconds: RECORD_EVERY_SECONDS,
+            punctual_at_seconds: 0.0,
             latest_event: None,
         }
     }
@@ -53,6 +57,18 @@ impl Courier {
             kept.record(canceller, note);
             self.record_at_seconds = self.seconds() + RECORD_EVERY_SECONDS;
         }
+    }
+
+    /// Before a block, for a host that catches up by itself: the look-ahead in ms that a reference needs which has
+    /// stayed late. It is given again only after as long a time.
+    pub fn take_needed_lookahead_ms(&mut self, canceller: &Canceller) -> Option<f32> {
+        let meters = canceller.meters();
+        let needed_ms = meters.needed_lookahead_ms.filter(|_| meters.status == Status::ReferenceLate);
+        if needed_ms.is_some() && self.seconds() < self.punctual_at_seconds + LATE_FOR_SECONDS {
+            return None;
+        }
+        self.punctual_at_seconds = self.seconds();
+        needed_ms
     }
 
     pub fn reading(&self, canceller: &Canceller) -> Reading {

@@ -2,15 +2,13 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use kalm_dsp::{Canceller, Error, Status};
+use kalm_dsp::{Canceller, Error};
 use kalm_link::{Courier, Reading};
 
 use crate::layout::Layout;
 use crate::link::{Link, Readings};
 use crate::queue::{Mixer, Queue, Released, Tap};
 
-/// The reference must be reported late for this long before the mic is held for it. A gap shows in less.
-const LATE_FOR_S: f64 = 1.0;
 /// A canceller that removes less has not found the drift, and word of a change in it would only lead it astray.
 const FOLLOWING_ERLE_DB: f32 = 10.0;
 /// The time constant of the average hold.
@@ -24,7 +22,6 @@ pub struct Processor {
     courier: Courier,
     /// The drift that the queue takes out, as far as the canceller has been told.
     drift: f64,
-    punctual_at: f64,
     held_s: f64,
 }
 
@@ -38,7 +35,7 @@ impl Processor {
         link.set_wanted_ticks(queue.claim_ticks());
         let courier = Courier::new(layout.format());
         let drift = queue.calibration().drift;
-        Ok((Self { layout, canceller, queue, courier, drift, punctual_at: 0.0, held_s: 0.0 }, tap))
+        Ok((Self { layout, canceller, queue, courier, drift, held_s: 0.0 }, tap))
     }
 
     /// Takes a packet of the mic, with a plane for each channel, and returns what is ready to leave.
@@ -82,13 +79,11 @@ impl Processor {
 
     /// Timestamps do not know every delay of a device. The echo does.
     fn catch_up_with_late_reference(&mut self) {
-        let meters = self.canceller.meters();
-        match meters.needed_lookahead_ms.filter(|_| meters.status == Status::ReferenceLate) {
-            Some(_) if self.courier.seconds() < self.punctual_at + LATE_FOR_S => return,
-            Some(needed_ms) if self.queue.look_further_ahead(f64::from(needed_ms) / 1000.0) => self.canceller.relearn(),
-            _ => {}
+        if let Some(needed_ms) = self.courier.take_needed_lookahead_ms(&self.canceller)
+            && self.queue.look_further_ahead(f64::from(needed_ms) / 1000.0)
+        {
+            self.canceller.relearn();
         }
-        self.punctual_at = self.courier.seconds();
     }
 
     fn publish(&mut self, link: &Link, packet_s: f64, now_ns: u64) {

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use kalm_dsp::{Canceller, Error, Format, Settings, Status};
+use kalm_dsp::{Canceller, Error, Format, Settings};
 use kalm_link::{Courier, Reading, RoomMemory, Slot};
 
 use crate::downmix::{Downmix, Side};
@@ -12,8 +12,6 @@ use crate::starvation::Starvation;
 
 /// The most frames that are cleaned at once. PipeWire's blocks can have any size.
 const BLOCK: usize = 512;
-/// The reference must be reported late for this many seconds before the mic is delayed for it.
-const LATE_FOR_S: f64 = 1.0;
 
 /// The audio that the module gives and takes.
 #[derive(Clone, Debug)]
@@ -66,8 +64,6 @@ pub struct Engine {
     built: Instant,
     starvation: Starvation,
     lookahead_ms: f32,
-    /// When the reference was last in time, in seconds of audio.
-    punctual_at: f64,
 }
 
 impl Engine {
@@ -79,7 +75,7 @@ impl Engine {
         link.memory.deliver(&mut canceller);
         let (courier, downmix) = (Courier::new(format), Downmix::new(&streams.loudspeakers));
         let (built, starvation) = (Instant::now(), Starvation::default());
-        Ok(Self { format, canceller, courier, downmix, built, starvation, lookahead_ms: 0.0, punctual_at: 0.0 })
+        Ok(Self { format, canceller, courier, downmix, built, starvation, lookahead_ms: 0.0 })
     }
 
     /// All planes have one length. An output past the cleaned channels repeats those.
@@ -117,13 +113,8 @@ impl Engine {
 
     /// The module pairs its streams by count, so the one that starts first stays behind until both are paused.
     fn catch_up_with_late_reference(&mut self) {
-        let meters = self.canceller.meters();
-        match meters.needed_lookahead_ms.filter(|_| meters.status == Status::ReferenceLate) {
-            Some(_) if self.courier.seconds() < self.punctual_at + LATE_FOR_S => return,
-            Some(needed_ms) if Settings::LOOKAHEAD_MS.contains(&needed_ms) => self.lookahead_ms = needed_ms,
-            _ => {}
-        }
-        self.punctual_at = self.courier.seconds();
+        let needed_ms = self.courier.take_needed_lookahead_ms(&self.canceller);
+        self.lookahead_ms = needed_ms.filter(|ms| Settings::LOOKAHEAD_MS.contains(ms)).unwrap_or(self.lookahead_ms);
     }
 
     fn publish(&mut self, link: &Link) {
