@@ -10,7 +10,7 @@ packages=(
     pkg-config libasound2-dev libjack-jackd2-dev # to build kalm-jack
     xvfb xauth xdotool x11-utils openbox
     libgl1 libgl1-mesa-dri libglx-mesa0 libegl1 libx11-xcb1 libxcursor1 libxkbcommon-x11-0
-    python3-venv libatomic1
+    python3-venv libatomic1 dpkg-dev
 )
 bash "$(dirname "$0")/../../.ci/apt-install.sh" "${packages[@]}"
 
