@@ -138,9 +138,16 @@ impl Canceller {
         self.pipeline.save_room(room);
     }
 
-    /// Starts from a saved room made for this format. One that no longer fits the echo is dropped as soon as that shows.
+    /// Starts from a saved room. One that no longer fits the echo is dropped as soon as that shows.
+    ///
+    /// A room that is empty, or was made for another format, is refused and changes nothing.
+    pub fn try_load_room(&mut self, room: &Room) -> Result<(), Error> {
+        self.pipeline.load_room(room)
+    }
+
+    /// [`Canceller::try_load_room`], for a caller that has nobody to tell of a refusal.
     pub fn load_room(&mut self, room: &Room) {
-        self.pipeline.load_room(room);
+        let _ = self.try_load_room(room);
     }
 
     fn is_retiming(&self) -> bool {
@@ -157,8 +164,8 @@ impl Canceller {
 
 #[cfg(test)]
 mod tests {
+    use crate::signals::{Setup, delayed, drifted, echo_removed_db, voice_kept_db, white_noise};
     use fearless_simd::Level;
-    use kalm_sim::{Setup, delayed, drifted, echo_removed_db, voice_kept_db, white_noise};
 
     use super::*;
     use crate::{

@@ -1,8 +1,8 @@
-//! Why a canceller or a room could not be made.
+//! Why a canceller or a room could not be made or used.
 
 use std::fmt;
 
-/// Why a canceller, a filter or a room could not be made.
+/// Why a canceller, a filter or a room could not be made or used.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Error {
@@ -16,6 +16,10 @@ pub enum Error {
     NewerRoom(u16),
     /// The filter's design has no meaning, for this reason.
     Design(&'static str),
+    /// The room holds no path, because it was saved before anything was learned.
+    EmptyRoom,
+    /// The room was made for another format. [`Room::from_bytes`](crate::Room::from_bytes) converts it.
+    RoomOfAnotherFormat,
 }
 
 impl fmt::Display for Error {
@@ -25,6 +29,8 @@ impl fmt::Display for Error {
             Self::Channels(count) => write!(f, "{count} channels are neither mono nor stereo"),
             Self::DamagedRoom => f.write_str("the saved room is damaged"),
             Self::NewerRoom(version) => write!(f, "the room was saved by a newer Kalm, in format {version}"),
+            Self::EmptyRoom => f.write_str("the room is empty"),
+            Self::RoomOfAnotherFormat => f.write_str("the room was made for another sample rate or other channels"),
             Self::Design(reason) => f.write_str(reason),
         }
     }

@@ -9,6 +9,8 @@
 //! ```
 #![doc = include_str!("../examples/cancel.rs")]
 //! ```
+//!
+//! `examples/duplex.rs` has interleaved 16-bit audio, with capture and playback on separate threads.
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs, missing_debug_implementations)]
@@ -26,6 +28,8 @@ mod input;
 #[cfg(feature = "lab")]
 #[doc(hidden)]
 pub mod lab;
+#[cfg(test)]
+mod manual;
 mod math;
 mod meters;
 mod metrics;
@@ -35,6 +39,9 @@ mod pipeline;
 mod room;
 mod rule;
 mod settings;
+#[cfg(test)]
+#[allow(dead_code, unused_imports, reason = "the rest serves `kalm-sim`")]
+mod signals;
 mod subtract;
 mod suppress;
 mod timing;
@@ -50,3 +57,7 @@ pub use filter::{AdaptiveFilter, ErrorSignal, FilterDesign, Normalisation, Overl
 pub use meters::{Meters, Status};
 pub use room::Room;
 pub use settings::{Algorithm, Constraint, Format, Latency, Method, Output, Settings, Suppression};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

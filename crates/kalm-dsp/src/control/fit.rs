@@ -182,7 +182,7 @@ fn weigh<S: Simd>(
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{interpolate, mix, scaled, speech, white_noise};
+    use crate::signals::{interpolate, mix, scaled, speech, white_noise};
 
     use super::*;
     use crate::math::Fft;

@@ -264,7 +264,7 @@ fn normalise_miss<S: Simd>(
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{convolve, scaled, speech};
+    use crate::signals::{convolve, scaled, speech};
 
     use super::*;
     use crate::math::Fft;

@@ -90,7 +90,7 @@ impl UnplayedDetector {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{mix, music, scaled, speech};
+    use crate::signals::{mix, music, scaled, speech};
 
     use super::*;
     use crate::math::Fft;

@@ -52,7 +52,7 @@ impl RestGate {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{scaled, white_noise};
+    use crate::signals::{scaled, white_noise};
 
     use super::*;
 

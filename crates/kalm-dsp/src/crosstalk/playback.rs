@@ -86,14 +86,14 @@ impl Playback {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{Setup, delayed, mix, scaled, speech};
+    use crate::signals::{Setup, delayed, mix, scaled, speech};
 
     use super::*;
 
     #[test]
     fn a_return_is_subtracted_once_it_is_in_the_microphone_and_no_longer_when_it_has_gone() {
         let (timing, voice) = (Timing::new(16_000.0), speech(1, 16_000.0, 8.0));
-        let returned = kalm_sim::leveled(&delayed(&Setup::DESK.echo(&[&voice], 16_000.0), 300), -36.0);
+        let returned = crate::signals::leveled(&delayed(&Setup::DESK.echo(&[&voice], 16_000.0), 300), -36.0);
         let (mut playback, mut fft) = (Playback::new(timing), Fft::new(2 * timing.block));
         let shares = [0.0, 1.0, 0.0].map(|played| {
             for (voice, returned) in voice.chunks(timing.block).zip(returned.chunks(timing.block)) {

@@ -138,7 +138,7 @@ impl Direction {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{
+    use crate::signals::{
         Compressor, Gate, convolve, delayed, level_db, leveled, mix, modulated, music, scaled, speech, white_noise,
     };
 

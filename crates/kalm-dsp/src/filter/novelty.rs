@@ -153,7 +153,7 @@ fn judge<S: Simd>(
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{scaled, white_noise};
+    use crate::signals::{scaled, white_noise};
 
     use super::*;
     use crate::{filter::Geometry, math::Fft};

@@ -204,7 +204,7 @@ mod tests {
 
     #[test]
     fn a_shift_moves_the_response_and_drops_what_leaves_the_window() {
-        let (mut fft, response) = (Fft::new(64), kalm_sim::white_noise(1, 128.0, 1.0));
+        let (mut fft, response) = (Fft::new(64), crate::signals::white_noise(1, 128.0, 1.0));
         for taps in [-200, -70, -32, -5, 5, 32, 70, 200] {
             let mut path = Path::new(Geometry::half_overlap(32), 1, 4, 4);
             path.partitions_mut()

@@ -192,7 +192,7 @@ impl HumCanceller {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{leveled, mix, scaled, speech, tone, voice_kept_db, white_noise};
+    use crate::signals::{leveled, mix, scaled, speech, tone, voice_kept_db, white_noise};
 
     use super::*;
 

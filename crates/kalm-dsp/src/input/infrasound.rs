@@ -138,7 +138,7 @@ impl InfrasoundFilter {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{mix, music, scaled, speech, tone, voice_kept_db};
+    use crate::signals::{mix, music, scaled, speech, tone, voice_kept_db};
 
     use super::*;
 

@@ -99,7 +99,7 @@ fn is_insertion(line: &Ring, run: Underrun, context: &mut [f32]) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::tone;
+    use crate::signals::tone;
 
     use super::*;
 

@@ -203,7 +203,7 @@ mod tests {
     fn matches_realfft_at_the_sizes_in_use() {
         for hop in [32, 80, 240, 256, 1024] {
             for size in [2 * hop, 4 * hop, 8 * hop] {
-                let mut signal = kalm_sim::white_noise(1, size as f64, 1.0);
+                let mut signal = crate::signals::white_noise(1, size as f64, 1.0);
                 let (mut spectrum, plan) =
                     (Spectrum::new(size / 2 + 1), realfft::RealFftPlanner::new().plan_fft_forward(size));
                 Fft::new(size).forward(&signal, 0, &mut spectrum);
@@ -219,16 +219,16 @@ mod tests {
 
     #[test]
     fn a_spectrum_that_lacks_its_highest_bins_keeps_a_low_tone_and_drops_a_high_one() {
-        let [low, high] = [4.0, 24.0].map(|hz| kalm_sim::tone(hz, 64.0, 1.0));
+        let [low, high] = [4.0, 24.0].map(|hz| crate::signals::tone(hz, 64.0, 1.0));
         let (mut fft, mut spectrum) = (Fft::new(64), Spectrum::new(17));
-        fft.forward(&kalm_sim::mix(&[&low, &high]), 0, &mut spectrum);
-        assert!(kalm_sim::voice_kept_db(&low, fft.inverse(&spectrum)) > 100.0);
+        fft.forward(&crate::signals::mix(&[&low, &high]), 0, &mut spectrum);
+        assert!(crate::signals::voice_kept_db(&low, fft.inverse(&spectrum)) > 100.0);
     }
 
     #[test]
     fn matches_the_definition_and_inverts() {
         for size in [2, 6, 20, 32, 66, 480, 512] {
-            let signal = kalm_sim::white_noise(size as u64, size as f64, 1.0);
+            let signal = crate::signals::white_noise(size as u64, size as f64, 1.0);
             let (mut fft, mut spectrum) = (Fft::new(size), Spectrum::new(size / 2 + 1));
             fft.forward(&signal, 0, &mut spectrum);
             for bin in 0..=size / 2 {

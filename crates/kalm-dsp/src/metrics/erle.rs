@@ -129,7 +129,7 @@ impl ErleMeter {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::speech;
+    use crate::signals::speech;
 
     use super::*;
     use crate::math::energy;

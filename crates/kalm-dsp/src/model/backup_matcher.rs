@@ -170,7 +170,7 @@ fn difference(steps: &mut [f32], signal: &[f32]) {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{delayed, mix, scaled, speech, white_noise};
+    use crate::signals::{delayed, mix, scaled, speech, white_noise};
 
     use super::*;
     use crate::filter::Geometry;

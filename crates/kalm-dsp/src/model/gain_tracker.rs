@@ -248,7 +248,7 @@ impl GainTracker {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{scaled, white_noise};
+    use crate::signals::{scaled, white_noise};
 
     use super::*;
 

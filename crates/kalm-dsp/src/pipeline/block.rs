@@ -306,7 +306,7 @@ impl Pipeline {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{Setup, echo_removed_db, speech};
+    use crate::signals::{Setup, echo_removed_db, speech};
 
     use super::*;
     use crate::{Decision, Format, Settings, timing::Timing};

@@ -1,7 +1,7 @@
 //! Carries out the requests of the user and the host.
 
 use super::Pipeline;
-use crate::{Cause, Decision, Room, Settings, channel::MicChannel, delay::EchoLevel};
+use crate::{Cause, Decision, Error, Room, Settings, channel::MicChannel, delay::EchoLevel};
 
 impl Pipeline {
     /// May be called only between blocks.
@@ -88,9 +88,12 @@ impl Pipeline {
         }
     }
 
-    pub fn load_room(&mut self, room: &Room) {
-        if room.is_empty() || !self.fits(room) {
-            return;
+    pub fn load_room(&mut self, room: &Room) -> Result<(), Error> {
+        if !self.fits(room) {
+            return Err(Error::RoomOfAnotherFormat);
+        }
+        if room.is_empty() {
+            return Err(Error::EmptyRoom);
         }
         self.catch_up();
         // The window can only move between blocks, so the block in progress is given up.
@@ -111,6 +114,7 @@ impl Pipeline {
         let shift = self.model.alignment.resume(room.delay(), room.paths()[0].peak_tap(), room.slope());
         self.model.shift(shift, &mut self.fft.long);
         self.begin_block();
+        Ok(())
     }
 
     pub(super) fn obey_manual_delay(&mut self) {

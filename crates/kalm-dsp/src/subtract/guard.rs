@@ -99,7 +99,7 @@ impl DivergenceGuard {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{mix, scaled, white_noise};
+    use crate::signals::{mix, scaled, white_noise};
 
     use super::*;
 

@@ -144,7 +144,7 @@ impl Subtractor {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{mix, scaled, voice_kept_db, white_noise};
+    use crate::signals::{mix, scaled, voice_kept_db, white_noise};
 
     use super::*;
     use crate::math::Ring;

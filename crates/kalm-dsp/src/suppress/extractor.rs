@@ -375,7 +375,7 @@ fn harmonic_likeness(a: &Row, b: &Row) -> f32 {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{mix, scaled, speech};
+    use crate::signals::{mix, scaled, speech};
 
     use super::{
         super::analysis::{Frame, Windows},
@@ -400,7 +400,7 @@ mod tests {
 
     #[test]
     fn an_error_that_is_a_tenth_of_the_estimate_reads_so_at_any_level() {
-        let echo = mix(&[&speech(1, 16_000.0, 3.0), &kalm_sim::white_noise(1, 16_000.0, 3.0)]);
+        let echo = mix(&[&speech(1, 16_000.0, 3.0), &crate::signals::white_noise(1, 16_000.0, 3.0)]);
         for gain in [1.0, 0.001] {
             let features = features_of(&scaled(&echo, 0.1 * gain), &scaled(&echo, gain));
             let [ratio, coherence, envelopes] =
@@ -415,9 +415,9 @@ mod tests {
 
     #[test]
     fn the_first_hop_of_a_wrong_path_is_told_from_the_first_hop_of_a_voice() {
-        let [echo, other] = [1, 2].map(|seed| kalm_sim::white_noise(seed, 16_000.0, 1.0));
+        let [echo, other] = [1, 2].map(|seed| crate::signals::white_noise(seed, 16_000.0, 1.0));
         let [wrong, voice] = [mix(&[&other, &scaled(&echo, -1.0)]), other]
-            .map(|error| features_of(&kalm_sim::switched(&scaled(&error, 0.01), &error, 16_000 - 80), &echo));
+            .map(|error| features_of(&crate::signals::switched(&scaled(&error, 0.01), &error, 16_000 - 80), &echo));
         assert!(wrong[Hop::NewestRise] > 3.9 && voice[Hop::NewestRise] > 3.9);
         assert!(wrong[Hop::NewestStepCorrelation] < -1.6 && voice[Hop::NewestStepCorrelation].abs() < 0.8);
     }

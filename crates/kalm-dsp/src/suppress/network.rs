@@ -137,7 +137,7 @@ mod tests {
     #[test]
     fn the_state_stays_bounded_under_the_wildest_features() {
         let (mut network, mut features) = (Network::default(), Features::default());
-        let signs = kalm_sim::white_noise(1, 2_000.0, 1.0);
+        let signs = crate::signals::white_noise(1, 2_000.0, 1.0);
         for hop in 0..4_000 {
             let values = features.bands.as_flattened_mut().iter_mut().chain(&mut features.hop);
             values.zip(&signs[hop / 400..]).for_each(|(value, sign)| *value = FEATURE_LIMIT.copysign(*sign));

@@ -89,7 +89,7 @@ impl OnsetGuard {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{level_db, scaled, white_noise};
+    use crate::signals::{level_db, scaled, white_noise};
 
     use super::*;
 

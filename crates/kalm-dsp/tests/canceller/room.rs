@@ -77,6 +77,26 @@ fn an_empty_room_stays_empty() {
 }
 
 #[test]
+fn a_room_that_cannot_be_loaded_is_refused_and_the_one_in_use_stays() {
+    let own = format(RATE, 1, 2);
+    let mut canceller = Canceller::new(own, &linear()).unwrap();
+    assert_eq!(canceller.try_load_room(&Room::from_bytes(FORMAT_1, own).unwrap()), Ok(()));
+    let saved = |canceller: &Canceller| {
+        let mut room = Room::new(own).unwrap();
+        canceller.save_room(&mut room);
+        assert!(!room.is_empty());
+        room.to_bytes()
+    };
+    let before = saved(&canceller);
+    for other in [format(2.0 * RATE, 1, 2), format(RATE, 2, 2), format(RATE, 1, 1)] {
+        let room = Room::from_bytes(FORMAT_1, other).unwrap();
+        assert_eq!(canceller.try_load_room(&room), Err(Error::RoomOfAnotherFormat));
+    }
+    assert_eq!(canceller.try_load_room(&Room::new(own).unwrap()), Err(Error::EmptyRoom));
+    assert!(saved(&canceller) == before);
+}
+
+#[test]
 fn damaged_cut_and_newer_bytes_are_refused() {
     let error = |bytes: &[u8]| Room::from_bytes(bytes, format(8_000.0, 1, 1)).err();
     for position in (0..FORMAT_1.len()).step_by(97) {

@@ -154,7 +154,7 @@ impl DelaySearch {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{Setup, delayed, mix, scaled, speech, white_noise};
+    use crate::signals::{Setup, delayed, mix, scaled, speech, white_noise};
 
     use super::{
         super::tests::{RATE, searched},

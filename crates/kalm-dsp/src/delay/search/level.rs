@@ -78,7 +78,7 @@ impl DelaySearch {
 
 #[cfg(test)]
 mod tests {
-    use kalm_sim::{delayed, mix, scaled, white_noise};
+    use crate::signals::{delayed, mix, scaled, white_noise};
 
     use super::super::tests::{RATE, searched};
 

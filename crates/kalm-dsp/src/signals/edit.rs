@@ -2,7 +2,7 @@
 
 use realfft::RealFftPlanner;
 
-use crate::level_db;
+use super::level_db;
 
 /// `signal` filtered by `path`, cut to the length of `signal`.
 /// Computed in double precision, so that rounding lies far below anything that a test measures.
@@ -66,8 +66,8 @@ pub fn switched(before: &[f32], after: &[f32], at: usize) -> Vec<f32> {
 
 #[cfg(test)]
 mod tests {
+    use super::super::{voice_kept_db, white_noise};
     use super::*;
-    use crate::{voice_kept_db, white_noise};
 
     #[test]
     fn convolution_equals_the_direct_sum() {

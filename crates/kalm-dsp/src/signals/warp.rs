@@ -57,8 +57,8 @@ pub fn drifted(signal: &[f32], ppm: f64) -> Vec<f32> {
 
 #[cfg(test)]
 mod tests {
+    use super::super::{tone, voice_kept_db};
     use super::*;
-    use crate::{tone, voice_kept_db};
 
     #[test]
     fn a_drifted_tone_is_the_lower_tone() {

@@ -1,4 +1,4 @@
-//! What was achieved, against known truth. Slice the signals with [`span`](crate::span) to measure a stretch.
+//! What was achieved, against known truth. Slice the signals with [`span`](super::span) to measure a stretch.
 
 /// The power that silence counts as (-300 dBFS), which keeps every measure finite.
 const SILENT_POWER: f64 = 1e-30;
@@ -39,8 +39,8 @@ pub fn misalignment_db(path: &[f32], estimate: &[f32]) -> f32 {
 
 #[cfg(test)]
 mod tests {
+    use super::super::{scaled, tone};
     use super::*;
-    use crate::{scaled, tone};
 
     #[test]
     fn measures_agree_with_arithmetic() {

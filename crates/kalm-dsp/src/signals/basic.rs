@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::random::Random;
-use crate::{NOMINAL_DB, leveled, samples};
+use super::random::Random;
+use super::{NOMINAL_DB, leveled, samples};
 
 /// The lowest frequency of a sweep in Hz: the bottom of hearing.
 const SWEEP_START_HZ: f64 = 20.0;

@@ -2,9 +2,9 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use crate::biquad::Biquad;
-use crate::warp::windowed_sinc;
-use crate::{convolve, mix, samples};
+use super::biquad::Biquad;
+use super::warp::windowed_sinc;
+use super::{convolve, mix, samples};
 
 /// In metres a second, at 20 °C.
 const SPEED_OF_SOUND: f64 = 343.0;
@@ -151,8 +151,8 @@ impl Setup {
 
 #[cfg(test)]
 mod tests {
+    use super::super::peak;
     use super::*;
-    use crate::peak;
 
     #[test]
     fn the_reverberation_time_is_the_one_asked_for() {

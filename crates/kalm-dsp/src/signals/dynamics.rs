@@ -1,6 +1,6 @@
-//! The gains of compressors, limiters and gates, to be applied with [`modulated`](crate::modulated).
+//! The gains of compressors, limiters and gates, to be applied with [`modulated`](super::modulated).
 
-use crate::{peak, samples};
+use super::{peak, samples};
 
 /// Levels are followed in steps of this long.
 const TICK_SECONDS: f64 = 0.001;

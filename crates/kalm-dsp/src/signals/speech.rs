@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
-use crate::biquad::Biquad;
-use crate::random::Random;
-use crate::{NOMINAL_DB, leveled, samples};
+use super::biquad::Biquad;
+use super::random::Random;
+use super::{NOMINAL_DB, leveled, samples};
 
 /// The first three formants of seven vowels in Hz, for a long vocal tract.
 const VOWELS: [[f64; 3]; 7] = [
@@ -144,8 +144,8 @@ pub(crate) fn sawtooth(phase: f64, step: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use super::super::{level_db, peak};
     use super::*;
-    use crate::{level_db, peak};
 
     #[test]
     fn speech_has_pauses_and_headroom_at_every_rate() {

@@ -2,10 +2,10 @@
 
 use std::f64::consts::{FRAC_PI_4, TAU};
 
-use crate::biquad::Biquad;
-use crate::random::Random;
-use crate::speech::sawtooth;
-use crate::{NOMINAL_DB, level_db, samples, scaled};
+use super::biquad::Biquad;
+use super::random::Random;
+use super::speech::sawtooth;
+use super::{NOMINAL_DB, level_db, samples, scaled};
 
 /// The roots of the chords, in semitones above the key.
 const ROOTS: [f64; 4] = [0.0, 5.0, 7.0, -3.0];
@@ -110,8 +110,8 @@ impl Stage {
 
 #[cfg(test)]
 mod tests {
+    use super::super::{mix, peak};
     use super::*;
-    use crate::{mix, peak};
 
     #[test]
     fn music_is_true_stereo_and_never_stops() {
