@@ -19,7 +19,7 @@ if [[ $(apt-cache show rust-web-src 2>/dev/null) ]]; then
     trap 'rm -r "$downloads"' EXIT
     chmod a+rwx "$downloads" # apt downloads as a user of its own
     (cd "$downloads" && apt-get download -qq rustc-web rust-web-src libstd-rust-web-dev "$driver")
-    rm -rf "$folder/usr"
+    rm -rf "${folder:?}/usr"
     for package in "$downloads"/*.deb; do dpkg-deb --extract "$package" "$folder"; done
     cat >"$folder/rustc" <<'SCRIPT'
 #!/bin/sh

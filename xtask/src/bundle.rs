@@ -9,6 +9,7 @@ use crate::workspace::CommandExt;
 use crate::{macos, obs_module, pipewire_plugin};
 
 pub const PACKAGE: &str = "kalm-plugin";
+pub const PROFILE: &str = "bundle";
 
 pub struct Bundles {
     pub clap: PathBuf,
@@ -28,8 +29,10 @@ impl Bundles {
 }
 
 pub fn run(platform: &Platform) -> Result<Bundles> {
-    platform.cargo(&["build", "--release", "--package", PACKAGE]).run()?;
-    let arguments = [vec!["--release".to_owned()], platform.target_flags()].concat();
+    // Built together, they share one kalm-dsp.
+    let packages = [PACKAGE, obs_module::PACKAGE, pipewire_plugin::PACKAGE].map(|name| format!("--package={name}"));
+    platform.cargo(&["build", "--profile", PROFILE]).args(packages).run()?;
+    let arguments = [vec![format!("--profile={PROFILE}")], platform.target_flags()].concat();
     nice_plug_xtask::bundle(&platform.target, PACKAGE, &arguments, platform.is_universal())?;
     let bundles = Bundles::in_folder(&platform.target.join("bundled"), platform.os);
     obs_module::bundle(platform, &bundles.obs)?;

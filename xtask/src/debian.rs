@@ -24,12 +24,16 @@ impl Debian {
         let folder = workspace.target.join("debian").join(release);
         let finished = folder.with_extension("finished");
         if !finished.exists() {
-            Command::new("bash").args([".ci/apt-install.sh", "debootstrap"]).run()?;
-            remove(&folder)?;
-            fs::create_dir_all(&folder)?;
-            Command::new("debootstrap").args(["--variant=minbase", release]).arg(&folder).read()?;
+            bootstrap(release, &folder)?;
             fs::write(finished, "")?;
         }
+        Ok(Self { folder })
+    }
+
+    /// A new one with only the base system, in place of the last such.
+    pub fn fresh(workspace: &Workspace, release: &str) -> Result<Self> {
+        let folder = workspace.target.join("debian/fresh");
+        bootstrap(release, &folder)?;
         Ok(Self { folder })
     }
 
@@ -58,4 +62,11 @@ impl Debian {
         }
         Ok(format!("{}:{}", launchers.display(), env::var("PATH")?))
     }
+}
+
+fn bootstrap(release: &str, folder: &Path) -> Result<()> {
+    Command::new("bash").args([".ci/apt-install.sh", "debootstrap"]).run()?;
+    remove(folder)?;
+    fs::create_dir_all(folder)?;
+    Command::new("debootstrap").args(["--variant=minbase", release]).arg(folder).read().map(drop)
 }

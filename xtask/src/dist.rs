@@ -8,19 +8,42 @@ use anyhow::Result;
 
 use crate::platform::Platform;
 use crate::workspace::{CommandExt, copy_into, remove};
-use crate::{bundle, gpl, licences, macos, obs_module, pipewire_plugin};
+use crate::{bundle, gpl, installer, licences, macos, obs_module, pipewire_plugin};
 
-const COMMAND_PACKAGE: &str = "kalm-cli";
-/// The manual and our own licences.
-const DOCUMENTS: &[&str] = &["README.md", "docs", "assets", "LICENSE-APACHE", "LICENSE-MIT"];
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+pub const COMMAND_PACKAGE: &str = "kalm-cli";
+/// The manual.
+pub const DOCUMENTS: [&str; 3] = ["README.md", "docs", "assets"];
+/// Ours, and then that of the crates and the model's credits.
+pub const LICENCES: [&str; 3] = ["LICENSE-MIT", "LICENSE-APACHE", "THIRD-PARTY-LICENSES.txt"];
+pub const OBS_LICENCE: &str = "obs/LICENSE.txt";
+
+pub struct Release {
+    pub archive: PathBuf,
+    pub installer: Option<PathBuf>,
+}
 
 /// The name of the archive, and of the one folder in it.
 pub fn name(platform: &Platform) -> String {
-    format!("kalm-{}-{}-{}", env!("CARGO_PKG_VERSION"), platform.os, platform.arch)
+    format!("kalm-{VERSION}-{}-{}", platform.os, platform.arch)
 }
 
-/// Returns the archive's path.
-pub fn run(platform: &Platform) -> Result<PathBuf> {
+pub fn run(platform: &Platform) -> Result<Release> {
+    let (dist, name) = (platform.target.join("dist"), name(platform));
+    let folder = dist.join(&name);
+    gather(platform, &folder)?;
+
+    // All three systems come with a tar, and those of macOS and Windows write ZIP. They are bsdtar.
+    let tar = if platform.is_cross() { "bsdtar" } else { "tar" };
+    let archive = format!("{name}.{}", if platform.os == "linux" { "tar.gz" } else { "zip" });
+    Command::new(tar).args(["-a", "-c", "-f", &archive, &name]).current_dir(&dist).run()?;
+    let release = Release { archive: dist.join(archive), installer: installer::build(platform, &folder)? };
+    [&release.archive].into_iter().chain(&release.installer).for_each(|file| println!("Wrote {}", file.display()));
+    Ok(release)
+}
+
+/// Builds all that is released, and fills `folder` with it.
+fn gather(platform: &Platform, folder: &Path) -> Result<()> {
     let gpl_notice = gpl::notice(platform)?;
     let bundles = bundle::run(platform)?;
     let command = platform.build_program(COMMAND_PACKAGE, "kalm")?;
@@ -28,25 +51,14 @@ pub fn run(platform: &Platform) -> Result<PathBuf> {
         macos::sign(&command)?;
     }
 
-    let (dist, name) = (platform.target.join("dist"), name(platform));
-    let folder = dist.join(&name);
-    remove(&folder)?;
-    let programs = [bundles.clap, bundles.vst3, command];
-    for source in programs.iter().chain(&bundles.pipewire).map(PathBuf::as_path).chain(DOCUMENTS.iter().map(Path::new))
-    {
-        copy_into(source, &folder)?;
+    remove(folder)?;
+    let [own_licences @ .., third_party] = LICENCES;
+    let texts = DOCUMENTS.into_iter().chain(own_licences).map(PathBuf::from);
+    for source in [bundles.clap, bundles.vst3, command].into_iter().chain(bundles.pipewire).chain(texts) {
+        copy_into(&source, folder)?;
     }
-    let obs_folder = folder.join(obs_module::FOLDER);
-    copy_into(&bundles.obs, &obs_folder)?;
-    fs::write(obs_folder.join("LICENSE.txt"), gpl_notice)?;
+    copy_into(&bundles.obs, &folder.join(obs_module::FOLDER))?;
+    fs::write(folder.join(OBS_LICENCE), gpl_notice)?;
     let packages = [bundle::PACKAGE, obs_module::PACKAGE, pipewire_plugin::PACKAGE, COMMAND_PACKAGE];
-    fs::write(folder.join("THIRD-PARTY-LICENSES.txt"), licences::of(platform, &packages)?)?;
-
-    // All three systems come with a tar, and those of macOS and Windows write ZIP. They are bsdtar.
-    let tar = if platform.is_cross() { "bsdtar" } else { "tar" };
-    let archive = format!("{name}.{}", if platform.os == "linux" { "tar.gz" } else { "zip" });
-    Command::new(tar).args(["-a", "-c", "-f", &archive, &name]).current_dir(&dist).run()?;
-    let archive = dist.join(archive);
-    println!("Wrote {}", archive.display());
-    Ok(archive)
+    Ok(fs::write(folder.join(third_party), licences::of(platform, &packages)?)?)
 }

@@ -31,7 +31,10 @@ pub fn run(workspace: &Workspace) -> Result<()> {
         "macos" => home.map(Destination::macos),
         _ => home.map(|home| Destination::linux(home, variable("XDG_CONFIG_HOME"))),
     };
-    destination.context("cannot find your home folder")?.install(&bundle::run(&Platform::native(workspace))?)?;
+    let destination = destination.context("cannot find your home folder")?;
+    for copy in destination.copy(&bundle::run(&Platform::native(workspace))?)? {
+        println!("Installed {}", copy.display());
+    }
     println!("Restart OBS or your host, or have it scan for plugins.");
     Ok(())
 }
@@ -51,25 +54,21 @@ impl Destination {
         Self { os: "windows", base: local_app_data, obs_bases: vec![program_data] }
     }
 
-    pub fn install(&self, bundles: &Bundles) -> Result<()> {
+    /// Returns the copies.
+    pub fn copy(&self, bundles: &Bundles) -> Result<Vec<PathBuf>> {
         // The per-user folders that the CLAP and VST3 specifications have hosts search.
         let [clap, vst3] = match self.os {
             "windows" => ["Programs/Common/CLAP", "Programs/Common/VST3"],
             "macos" => ["Library/Audio/Plug-Ins/CLAP", "Library/Audio/Plug-Ins/VST3"],
             _ => [".clap", ".vst3"],
         };
-        copy(&bundles.clap, &self.base, clap)?;
-        copy(&bundles.vst3, &self.base, vst3)?;
+        let mut copies = vec![(&bundles.clap, &self.base, clap), (&bundles.vst3, &self.base, vst3)];
         // `kalm pipewire enable` looks for it there.
-        bundles.pipewire.iter().try_for_each(|plugin| copy(plugin, &self.base, ".local/lib/kalm"))?;
-        self.obs_bases.iter().try_for_each(|base| copy(&bundles.obs, base, "obs-studio/plugins"))
+        copies.extend(bundles.pipewire.iter().map(|plugin| (plugin, &self.base, ".local/lib/kalm")));
+        copies.extend(self.obs_bases.iter().map(|base| (&bundles.obs, base, "obs-studio/plugins")));
+        let inside = |base: &Path, folder: &str| folder.split('/').fold(base.to_owned(), |path, name| path.join(name));
+        copies.into_iter().map(|(bundle, base, folder)| copy_into(bundle, &inside(base, folder))).collect()
     }
-}
-
-fn copy(bundle: &Path, base: &Path, folder: &str) -> Result<()> {
-    let folder = folder.split('/').fold(base.to_owned(), |path, name| path.join(name));
-    println!("Installed {}", copy_into(bundle, &folder)?.display());
-    Ok(())
 }
 
 #[cfg(test)]
@@ -87,7 +86,7 @@ mod tests {
         fs::create_dir_all(binary.parent().unwrap())?;
         bundles.pipewire.iter().try_for_each(fs::create_dir)?;
         [&bundles.clap, &bundles.vst3, &binary].into_iter().try_for_each(|file| fs::write(file, ""))?;
-        destination.install(&bundles)?;
+        destination.copy(&bundles)?;
         Ok(paths.map(|path| home.join(path).is_file()))
     }
 

@@ -1,26 +1,32 @@
 //! The benchmark, the soak test, the ablation and the papers' experiments, which live in `kalm-lab`, and the training.
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::process::Command;
 
 use anyhow::{Context, Result};
 use clap::Args;
 
-use crate::workspace::{CommandExt, cargo};
+use crate::workspace::{CommandExt, Workspace, cargo};
 
 /// Everything after the task's name, `--help` included, goes to the program.
 #[derive(Args)]
 #[command(disable_help_flag = true)]
 pub struct Forwarded {
     #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
-    arguments: Vec<OsString>,
+    pub arguments: Vec<OsString>,
 }
 
-/// Runs in `folder`, where the user's relative paths start.
-pub fn bench(forwarded: &Forwarded, folder: &Path) -> Result<()> {
-    let program = ["--release", "--package", "kalm-lab", "--bin", "kalm-bench", "--features", "peers"];
-    cargo(&["build"]).args(program).run().context("the benchmark links SpeexDSP (libspeexdsp-dev on Debian)")?;
-    cargo(&["run", "--quiet"]).args(program).arg("--").args(&forwarded.arguments).current_dir(folder).run()
+/// Builds `kalm-bench` and `kalm-peer`.
+pub fn build_with_peers() -> Result<()> {
+    cargo(&["build", "--release", "--package", "kalm-lab", "--features", "peers"])
+        .args(["--bin", "kalm-bench", "--bin", "kalm-peer"])
+        .run()
+        .context("the comparison links SpeexDSP (libspeexdsp-dev on Debian)")
+}
+
+pub fn bench(workspace: &Workspace, forwarded: &Forwarded) -> Result<()> {
+    build_with_peers()?;
+    Command::new(workspace.release_program("kalm-bench")).args(&forwarded.arguments).run()
 }
 
 pub fn soak(forwarded: &Forwarded) -> Result<()> {

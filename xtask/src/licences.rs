@@ -15,9 +15,7 @@ const PREAMBLE: &str = "\
 Kalm contains these crates, unmodified. The source code of each is on crates.io under its name and version.
 Their licence texts follow the list.
 ";
-/// The credits are this page's last section.
-const MODEL_PAGE: &str = include_str!("../../docs/model.md");
-const CREDITS_HEADING: &str = "## Training data";
+const CREDITS: &str = include_str!("../../crates/kalm-dsp/CREDITS.md");
 const LICENCE_FILE_WORDS: &[&str] = &["license", "licence", "copying", "copyright", "notice"];
 
 /// The notice for `packages`, as built for `platform`.
@@ -29,8 +27,7 @@ pub fn of(platform: &Platform, packages: &[&str]) -> Result<String> {
     let filters: Vec<_> = triples.iter().map(|triple| format!("--filter-platform={triple}")).collect();
     let metadata = MetadataCommand::new().other_options(filters).exec()?;
 
-    let (_, credits) = MODEL_PAGE.split_once(CREDITS_HEADING).context("docs/model.md has no credits")?;
-    let mut notice = format!("{}\n\n{PREAMBLE}\n", credits.trim());
+    let mut notice = format!("{CREDITS}\n{PREAMBLE}\n");
     // Many crates have the same text, which is then printed once.
     let mut users_by_text = BTreeMap::<String, Vec<String>>::new();
     for package in metadata.packages.iter().filter(|package| package.source.is_some()) {

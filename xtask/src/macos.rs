@@ -9,7 +9,7 @@ use anyhow::Result;
 use crate::workspace::CommandExt;
 
 /// CLAP's identifier. Each bundle adds its format, since macOS tells loaded bundles apart by it.
-const IDENTIFIER: &str = "kalm.echo-canceller";
+pub const IDENTIFIER: &str = "kalm.echo-canceller";
 
 /// Gives `bundle` Kalm's identifier and version.
 pub fn describe(bundle: &Path) -> Result<()> {

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
+use crate::bundle::PROFILE;
 use crate::platform::Platform;
 use crate::workspace::remove;
 
@@ -13,9 +14,9 @@ pub const PACKAGE: &str = "kalm-pipewire";
 pub const FOLDER: &str = "pipewire";
 pub const BINARY: &str = "aec/libspa-aec-kalm.so";
 
-/// Builds it, and makes the `folder` of it.
+/// Once it is built, makes the `folder` of it.
 pub fn bundle(platform: &Platform, folder: &Path) -> Result<()> {
-    let (library, binary) = (platform.build_library(PACKAGE)?, folder.join(BINARY));
+    let (library, binary) = (platform.library(PROFILE, PACKAGE)?, folder.join(BINARY));
     remove(folder)?;
     fs::create_dir_all(binary.parent().context("the binary has no folder")?)?;
     fs::copy(library, &binary)?;

@@ -66,23 +66,24 @@ impl Platform {
 
     /// Builds the program `name` of `package` for release, and returns its path.
     pub fn build_program(&self, package: &str, name: &str) -> Result<PathBuf> {
-        self.build(package, &if self.os == "windows" { format!("{name}.exe") } else { name.to_owned() })
+        self.cargo(&["build", "--release", "--package", package]).run()?;
+        self.built("release", &if self.os == "windows" { format!("{name}.exe") } else { name.to_owned() })
     }
 
-    /// Likewise its shared library.
-    pub fn build_library(&self, package: &str) -> Result<PathBuf> {
+    /// The shared library of a `package` that has been built with `profile`.
+    pub fn library(&self, profile: &str, package: &str) -> Result<PathBuf> {
         let name = package.replace('-', "_");
         let file = match self.os {
             "windows" => format!("{name}.dll"),
             "macos" => format!("lib{name}.dylib"),
             _ => format!("lib{name}.so"),
         };
-        self.build(package, &file)
+        self.built(profile, &file)
     }
 
-    fn build(&self, package: &str, file: &str) -> Result<PathBuf> {
-        self.cargo(&["build", "--release", "--package", package]).run()?;
-        let built = |triple: &&str| self.target.join(triple).join("release").join(file);
+    /// A universal binary is joined here.
+    fn built(&self, profile: &str, file: &str) -> Result<PathBuf> {
+        let built = |triple: &&str| self.target.join(triple).join(profile).join(file);
         match self.triples {
             [] => Ok(built(&"")),
             [triple] => Ok(built(triple)),

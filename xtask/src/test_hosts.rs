@@ -6,8 +6,9 @@ use std::process::Command;
 use anyhow::{Result, ensure};
 use tempfile::TempDir;
 
-use crate::bundle::Bundles;
+use crate::bundle::{Bundles, PROFILE};
 use crate::debian::Debian;
+use crate::dist::Release;
 use crate::install::Destination;
 use crate::platform::Platform;
 use crate::workspace::{CommandExt, Workspace, cargo, on_virtual_screen};
@@ -17,7 +18,7 @@ const OBS_TESTS: &str = "tests/hosts/obs";
 const PIPEWIRE_TESTS: &str = "tests/hosts/pipewire";
 
 /// What OBS needs in a Debian folder that has nothing else.
-const OBS_PACKAGES: &[&str] = &[
+pub const OBS_PACKAGES: &[&str] = &[
     "obs-studio",
     "obs-plugins",
     "qt6-qpa-plugins",
@@ -31,25 +32,26 @@ const OBS_PACKAGES: &[&str] = &[
     "libopengl0",
 ];
 
-const PIPEWIRE_PACKAGES: &[&str] = &["pipewire", "wireplumber", "libspa-0.2-dev"];
-const PIPEWIRE_PROGRAMS: &[&str] =
+pub const PIPEWIRE_PACKAGES: &[&str] = &["pipewire", "wireplumber", "libspa-0.2-dev"];
+pub const PIPEWIRE_PROGRAMS: &[&str] =
     &["pipewire", "wireplumber", "pw-cli", "pw-dump", "pw-link", "pw-metadata", "pw-play", "pw-record"];
 
 /// The archive, unpacked and installed in a home of its own, and the demo's scene as its CLAP has played it.
-struct Stage<'a> {
+pub struct Stage<'a> {
     workspace: &'a Workspace,
-    python: PathBuf,
-    scratch: TempDir,
+    pub python: PathBuf,
+    pub scratch: TempDir,
     release: PathBuf,
     bundles: Bundles,
+    pub installer: Option<PathBuf>,
 }
 
 pub fn run(workspace: &Workspace) -> Result<()> {
     let stage = Stage::set_up(workspace)?;
-    cargo(&["build", "--release", "--features", "standalone", "--bin", "kalm-jack"]).run()?;
+    cargo(&["build", "--profile", PROFILE, "--features", "standalone", "--bin", "kalm-jack"]).run()?;
     on_virtual_screen(pytest(&stage.python).args(["tests/hosts", "--ignore", OBS_TESTS]))
         .envs(stage.variables())
-        .env("KALM_JACK", workspace.release_program("kalm-jack"))
+        .env("KALM_JACK", workspace.target.join(PROFILE).join("kalm-jack"))
         .run()?;
     stage.obs_tests().run()?;
     let Stage { bundles, release, scratch, .. } = &stage;
@@ -81,18 +83,19 @@ pub fn run_pipewire(workspace: &Workspace, release: &str) -> Result<()> {
 }
 
 impl<'a> Stage<'a> {
-    fn set_up(workspace: &'a Workspace) -> Result<Self> {
+    pub fn set_up(workspace: &'a Workspace) -> Result<Self> {
         ensure!(cfg!(target_os = "linux"), "the hosts are installed with apt, so this runs on Debian or Ubuntu");
         let (python, linux, scratch) = (install_hosts(workspace)?, Platform::native(workspace), tempfile::tempdir()?);
-        Command::new("tar").arg("-xf").arg(dist::run(&linux)?).arg("-C").arg(scratch.path()).run()?;
+        let Release { archive, installer } = dist::run(&linux)?;
+        Command::new("tar").arg("-xf").arg(archive).arg("-C").arg(scratch.path()).run()?;
         let release = scratch.path().join(dist::name(&linux));
         let bundles = Bundles::in_folder(&release, linux.os);
-        Destination::linux(scratch.path().join("home"), None).install(&bundles)?;
+        Destination::linux(scratch.path().join("home"), None).copy(&bundles)?;
         demo::play(&bundles.clap, &scratch.path().join("scene"))?;
-        Ok(Self { workspace, python, scratch, release, bundles })
+        Ok(Self { workspace, python, scratch, release, bundles, installer })
     }
 
-    fn variables(&self) -> [(&str, PathBuf); 4] {
+    pub fn variables(&self) -> [(&str, PathBuf); 4] {
         [
             ("HOME", self.scratch.path().join("home")),
             ("KALM_RELEASE", self.release.clone()),
@@ -101,14 +104,14 @@ impl<'a> Stage<'a> {
         ]
     }
 
-    fn obs_tests(&self) -> Command {
+    pub fn obs_tests(&self) -> Command {
         let mut tests = without_network(&on_virtual_screen(pytest(&self.python).arg(OBS_TESTS)));
         tests.envs(self.variables());
         tests
     }
 }
 
-fn pytest(python: &Path) -> Command {
+pub fn pytest(python: &Path) -> Command {
     let mut command = Command::new(python);
     command.args(["-m", "pytest", "-sv", "-p", "no:cacheprovider"]);
     command

@@ -1,92 +1,117 @@
-//! `cargo xtask test-windows`: the Windows archive, built here, installed and run under Wine.
+//! `cargo xtask test-windows`: the Windows installer and archive, built here, installed and run under Wine.
 
+use std::collections::BTreeSet;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Context, Result, ensure};
 
 use crate::bundle::Bundles;
-use crate::dist;
+use crate::dist::{self, Release};
 use crate::install::Destination;
 use crate::platform::{Platform, WINDOWS_TRIPLE};
-use crate::workspace::{CommandExt, Workspace, on_virtual_screen};
+use crate::wine::{Wine, windows_path};
+use crate::workspace::{CommandExt, Workspace, copy_into, on_virtual_screen};
 
-/// Where the archive is unpacked: a user's own folder may have spaces and any script.
+/// Where the downloads lie: a user's own folder may have spaces and any script.
 const AWKWARD_FOLDER: &str = "Иван 山田";
 /// The desktop's scales, and the tests to run at each.
 const DESKTOPS: [(f64, &str); 4] =
     [(1.0, ""), (1.25, "desktops_scale"), (1.5, "desktops_scale"), (2.0, "desktops_scale")];
 
+struct Desktop {
+    windows: Platform,
+    wine: Wine,
+    /// The archive, unpacked.
+    release: PathBuf,
+    screenshot: PathBuf,
+}
+
 pub fn run(workspace: &Workspace) -> Result<()> {
     let windows = Platform::cross_windows(workspace)?;
     let wine = Wine::set_up(windows.target.join("wine"))?;
-    let archive = dist::run(&windows)?;
+    let Release { archive, installer } = dist::run(&windows)?;
 
     let scratch = tempfile::tempdir()?;
     let folder = scratch.path().join(AWKWARD_FOLDER);
-    std::fs::create_dir(&folder)?;
+    let installer = copy_into(&installer.context("there is no installer")?, &folder)?;
     Command::new("bsdtar").arg("-xf").arg(archive).arg("-C").arg(&folder).run()?;
-    let release = folder.join(dist::name(&windows));
-    let destination = Destination::windows(wine.folder("%LOCALAPPDATA%")?, wine.folder("%ProgramData%")?);
-    destination.install(&Bundles::in_folder(&release, windows.os))?;
-
-    let screenshot = workspace.target.join("tmp/screenshots/windows.png");
-    let runner = format!("CARGO_TARGET_{}_RUNNER", WINDOWS_TRIPLE.to_uppercase().replace('-', "_"));
-    for (scale, filter) in DESKTOPS {
-        let mut test = windows.cargo(&["test", "--release", "--package", "kalm-host", "--test", "windows"]);
-        test.args(["--", "--ignored", "--nocapture", "--test-threads=1", filter]);
-        wine.set_scale(scale)?;
-        wine.wait_until_stopped()?;
-        wine.configure(&mut on_virtual_screen(&test))
-            .env(&runner, "wine")
-            .env("KALM_DESKTOP_SCALE", scale.to_string())
-            .env("KALM_RELEASE", windows_path(&release))
-            .env("KALM_SCREENSHOT", windows_path(&screenshot))
-            .run()?;
-    }
-    println!("The editor's picture is {}", screenshot.display());
-    wine.wait_until_stopped()
+    let (release, screenshot) =
+        (folder.join(dist::name(&windows)), workspace.target.join("tmp/screenshots/windows.png"));
+    let desktop = Desktop { windows, wine, release, screenshot };
+    desktop.test_installer(&installer)?;
+    desktop.test_archive()
 }
 
-/// Wine shows the whole file system as drive Z.
-fn windows_path(path: &Path) -> String {
-    format!("Z:{}", path.display()).replace('/', "\\")
+impl Desktop {
+    fn test_installer(&self, installer: &Path) -> Result<()> {
+        let (common, own) = (self.wine.folder("%CommonProgramFiles%")?, self.wine.folder(r"%ProgramFiles%\Kalm")?);
+        let others_plugin = common.join("VST3/Other.vst3");
+        fs::create_dir_all(&others_plugin)?;
+        let before = self.traces()?;
+        self.run_silently(installer)?;
+        let installed = self.traces()?;
+        ensure!(installed.iter().any(|trace| trace.contains(r"Uninstall\\Kalm")), "Windows does not list Kalm");
+
+        for stale in [common.join("VST3/Kalm.vst3/stale"), own.join("docs/stale.md")] {
+            fs::write(stale, "")?;
+        }
+        self.run_silently(installer)?;
+        ensure_same("installing over it", &installed, &self.traces()?)?;
+        let mut tests = self.tests(&["the_installed_", "installer::"])?;
+        tests.env("KALM_INSTALLER", windows_path(installer)).run()?;
+
+        self.run_silently(&own.join("uninstall.exe"))?;
+        ensure_same("uninstalling", &before, &self.traces()?)?;
+        println!("The installer adds {} files, folders and registry lines.", installed.len() - before.len());
+        Ok(())
+    }
+
+    fn test_archive(&self) -> Result<()> {
+        let destination = Destination::windows(self.wine.folder("%LOCALAPPDATA%")?, self.wine.folder("%ProgramData%")?);
+        destination.copy(&Bundles::in_folder(&self.release, self.windows.os))?;
+        for (scale, filter) in DESKTOPS {
+            self.wine.set_scale(scale)?;
+            self.tests(&[filter, "--skip", "installer::"])?.env("KALM_DESKTOP_SCALE", scale.to_string()).run()?;
+        }
+        println!("The editor's picture is {}", self.screenshot.display());
+        self.wine.wait_until_stopped()
+    }
+
+    fn tests(&self, filters: &[&str]) -> Result<Command> {
+        self.wine.wait_until_stopped()?;
+        let mut test = self.windows.cargo(&["test", "--release", "--package", "kalm-host", "--test", "windows"]);
+        let mut test =
+            on_virtual_screen(test.args(["--", "--ignored", "--nocapture", "--test-threads=1"]).args(filters));
+        self.wine
+            .configure(&mut test)
+            .env(format!("CARGO_TARGET_{}_RUNNER", WINDOWS_TRIPLE.to_uppercase().replace('-', "_")), "wine")
+            .env("KALM_RELEASE", windows_path(&self.release))
+            .env("KALM_SCREENSHOT", windows_path(&self.screenshot));
+        Ok(test)
+    }
+
+    fn run_silently(&self, program: &Path) -> Result<()> {
+        self.wine.configure(Command::new("wine").arg(program).arg("/S").env("DISPLAY", "")).run()
+    }
+
+    /// Every file and folder of drive C, and every line of the registry that names Kalm, after a restart.
+    fn traces(&self) -> Result<BTreeSet<String>> {
+        self.wine.restart()?;
+        let mut traces = Command::new("find").arg("drive_c").current_dir(&self.wine.prefix).read()?;
+        for hive in ["system.reg", "user.reg"] {
+            let hive = fs::read_to_string(self.wine.prefix.join(hive))?;
+            // A key's line ends with the time of its last change.
+            let lines = hive.lines().filter(|line| line.to_lowercase().contains("kalm"));
+            traces.extend(lines.flat_map(|line| [line.split("] ").next().unwrap_or(line), "\n"]));
+        }
+        Ok(traces.lines().map(str::to_owned).collect())
+    }
 }
 
-/// A Windows installation of the tests' own, so that the user's is left alone.
-struct Wine {
-    prefix: PathBuf,
-}
-
-impl Wine {
-    fn set_up(prefix: PathBuf) -> Result<Self> {
-        let wine = Self { prefix };
-        wine.configure(Command::new("bash").arg("crates/kalm-host/tests/windows/setup.sh")).run()?;
-        Ok(wine)
-    }
-
-    fn configure<'a>(&self, command: &'a mut Command) -> &'a mut Command {
-        // Wine would otherwise offer to download .NET and a browser, and add itself to the desktop's menus.
-        let left_out = "mscoree,mshtml,winemenubuilder.exe=";
-        command.env("WINEPREFIX", &self.prefix).env("WINEDLLOVERRIDES", left_out);
-        command.env("WINEDEBUG", "-all").env("LC_ALL", "C.UTF-8")
-    }
-
-    /// The folder that a variable of Windows names.
-    fn folder(&self, variable: &str) -> Result<PathBuf> {
-        let folder = self.configure(Command::new("wine").args(["cmd", "/c", "echo", variable])).read()?;
-        Ok(self.configure(Command::new("winepath").args(["--unix", folder.trim()])).read()?.trim().into())
-    }
-
-    /// It takes effect when Wine next starts.
-    fn set_scale(&self, scale: f64) -> Result<()> {
-        let (key, dpi) = (r"HKCU\Control Panel\Desktop", (96.0 * scale).to_string());
-        let arguments = ["reg", "add", key, "/v", "LogPixels", "/t", "REG_DWORD", "/d", &dpi, "/f"];
-        self.configure(Command::new("wine").args(arguments)).read().map(drop)
-    }
-
-    /// Wine's desktop outlives its last program by some seconds, and the next would get its display.
-    fn wait_until_stopped(&self) -> Result<()> {
-        self.configure(Command::new("wineserver").arg("--wait")).run()
-    }
+fn ensure_same(step: &str, expected: &BTreeSet<String>, found: &BTreeSet<String>) -> Result<()> {
+    let [left, lost] = [found.difference(expected), expected.difference(found)].map(Vec::from_iter);
+    ensure!(left.is_empty() && lost.is_empty(), "{step} left {left:?}, and lost {lost:?}");
+    Ok(())
 }

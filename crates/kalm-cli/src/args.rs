@@ -55,6 +55,10 @@ pub enum Command {
     Pipewire(crate::pipewire::Action),
     /// Print the completions for a shell
     Completions { shell: Shell },
+    /// Write the manual pages into a folder, for a package
+    #[cfg(target_os = "linux")]
+    #[command(hide = true)]
+    ManPages { folder: PathBuf },
 }
 
 #[derive(Args)]

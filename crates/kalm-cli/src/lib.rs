@@ -42,6 +42,10 @@ pub fn main() -> ExitCode {
         #[cfg(target_os = "linux")]
         Command::Pipewire(action) => pipewire::run(&action),
         Command::Completions { shell } => print_completions(shell),
+        #[cfg(target_os = "linux")]
+        Command::ManPages { folder } => clap_mangen::generate_to(Cli::command(), &folder)
+            .map(|()| ExitCode::SUCCESS)
+            .with_context(|| format!("cannot write into {}", folder.display())),
     };
     interrupt::exit_if_interrupted();
     outcome.unwrap_or_else(|error| {

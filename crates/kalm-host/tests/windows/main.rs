@@ -3,10 +3,11 @@
 
 mod desktop;
 mod editor;
+mod installer;
 
 use std::ffi::{CStr, c_char};
 use std::os::windows::ffi::OsStrExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
@@ -21,9 +22,13 @@ fn path_from(variable: &str) -> Result<PathBuf> {
     env::var_os(variable).map(PathBuf::from).with_context(|| format!("{variable} is not set"))
 }
 
-/// Where the CLAP and VST3 specifications have hosts look for the user's plugins.
+/// Where the CLAP and VST3 specifications have hosts look: for everyone's plugins after the installer, else the user's.
 fn installed(api: Api) -> Result<PathBuf> {
-    Ok(path_from("LOCALAPPDATA")?.join(r"Programs\Common").join(match api {
+    let common = match env::var_os("KALM_INSTALLER") {
+        Some(_) => path_from("CommonProgramFiles")?,
+        None => path_from("LOCALAPPDATA")?.join(r"Programs\Common"),
+    };
+    Ok(common.join(match api {
         Api::Clap => r"CLAP\Kalm.clap",
         Api::Vst3 => r"VST3\Kalm.vst3\Contents\x86_64-win\Kalm.vst3",
     }))
@@ -82,14 +87,17 @@ fn the_installed_obs_filter_binds_to_obs_dll_and_cancels() -> Result<()> {
 #[test]
 #[ignore = "needs the installed archive"]
 fn the_command_gives_the_claps_samples_under_any_name() -> Result<()> {
+    assert_command_gives_the_claps_samples(&path_from("KALM_RELEASE")?.join("kalm.exe"))
+}
+
+fn assert_command_gives_the_claps_samples(program: &Path) -> Result<()> {
     let (release, scene) = (path_from("KALM_RELEASE")?, Scene::demo());
     let folder = release.join("мои записи");
     fs::create_dir_all(&folder)?;
     let [mic, far, clean] = ["микрофон 1.wav", "スピーカー 🔊.wav", "نظيف take.wav"].map(|name| folder.join(name));
     write_wav(&mic, &scene.mic, RATE)?;
     write_wav(&far, &scene.far, RATE)?;
-    let mut command = Command::new(release.join("kalm.exe"));
-    let output = command.arg("cancel").arg(mic).arg("--far").arg(far).arg("-o").arg(&clean).output()?;
+    let output = Command::new(program).arg("cancel").arg(mic).arg("--far").arg(far).arg("-o").arg(&clean).output()?;
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     assert!(String::from_utf8(output.stdout)?.contains("نظيف take.wav"));
     let samples = hound::WavReader::open(clean)?.samples().collect::<Result<Vec<f32>, _>>()?;

@@ -3,7 +3,7 @@
 set -euo pipefail
 here=$(dirname "$0")
 
-bash "$here/../../../../.ci/apt-install.sh" gcc-mingw-w64-x86-64-win32 wine wine64 libarchive-tools \
+bash "$here/../../../../.ci/apt-install.sh" gcc-mingw-w64-x86-64-win32 wine wine64 libarchive-tools nsis \
     xvfb xauth libgl1 libgl1-mesa-dri libglx-mesa0 libobs-dev libsimde-dev
 
 system=${WINEPREFIX:?}/drive_c/windows/system32

@@ -9,6 +9,7 @@ use kalm_dsp::{
     Latency, Settings, Suppression,
     lab::{self, Rule},
 };
+use kalm_lab::table;
 
 use crate::set::Set;
 
@@ -44,10 +45,10 @@ fn main() {
     let count = u64::from(args.episodes);
     let sets = [Set::ordinary(count, settings), Set::studio(3 * count, settings), Set::devices(10 * count, settings)];
 
-    println!("Each cell has the scenes in which the rule acts, and what they lose without it.");
-    println!("That is dB removed, as the mean over all scenes and in the worst, and points of time harmed.\n");
-    println!("| Rule | Ordinary use | Studio work | Rough devices |\n|---|---|---|---|");
+    let method = "Each cell has the scenes in which the rule acts, and what they lose without it. \
+        That is dB removed, as the mean over all scenes and in the worst, and points of time harmed.";
+    table::start("Rules", method, ["Rule", "Ordinary use", "Studio work", "Rough devices"]);
     for &rule in if args.rules.is_empty() { Rule::ALL } else { &args.rules } {
-        println!("| {rule:?} | {} |", sets.each_ref().map(|set| set.worth(rule).to_string()).join(" | "));
+        table::row(&format!("{rule:?}"), sets.each_ref().map(|set| set.worth(rule).to_string()));
     }
 }

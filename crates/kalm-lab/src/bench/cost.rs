@@ -2,18 +2,19 @@
 
 use anyhow::Result;
 use kalm_dsp::{Latency, Suppression};
+use kalm_lab::table;
 
 use crate::engine::Audio;
+use crate::scenes;
 use crate::system::System;
 use crate::timing::{Load, loads};
-use crate::{scenes, table};
 
 /// How far the decaying input falls, in dB: through the denormal floats, and on to the smallest of them.
 const DECAY_DB: f64 = 880.0;
 
 pub fn report(seconds: f64, rounds: usize) -> Result<()> {
-    let speech = scenes::mono_speech(seconds).double_talk();
-    let music = scenes::stereo_music(seconds).double_talk();
+    let speech = scenes::talk_over_speech(seconds);
+    let music = scenes::talk_over_stereo_music(seconds);
     let silence = with_gain(&speech, |_| 0.0);
     // The room is learned in the first quarter, so that a working filter meets the fade.
     let decaying = with_gain(&speech, |progress| 10f64.powf(-DECAY_DB / 20.0 * ((progress - 0.25) / 0.75).max(0.0)));

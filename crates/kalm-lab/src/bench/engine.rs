@@ -36,29 +36,12 @@ impl Audio {
         self.mic[0].len() as f64 / self.rate
     }
 
-    /// The channel that is measured.
-    pub fn first_mic(&self) -> &[f32] {
-        &self.mic[0]
-    }
-
-    /// With `voice` added to a mono mic.
-    pub fn with_voice(&self, voice: &[f32]) -> Self {
-        Self { mic: vec![kalm_sim::mix(&[self.first_mic(), voice])], ..self.clone() }
-    }
-
-    /// `mic` instead of its own, while the loudspeakers are silent.
-    pub fn with_silent_reference(&self, mic: Vec<Vec<f32>>) -> Self {
-        Self { rate: self.rate, far: vec![vec![0.0; mic[0].len()]; self.far.len()], mic }
-    }
-
     pub fn usual_buffer(&self) -> usize {
         kalm_sim::samples(USUAL_BUFFER_SECONDS, self.rate)
     }
 }
 
 pub struct Run {
-    /// The first channel, with the system's latency left in.
-    pub output: Vec<f32>,
     /// The thread's CPU time.
     pub cpu: Duration,
     /// The time on the clock that each call took.
@@ -82,5 +65,5 @@ pub fn play(engine: &mut dyn Engine, audio: &Audio, buffer: usize) -> Run {
         engine.process(&mut mic, &far);
         calls.push(called.elapsed());
     }
-    Run { cpu: started.elapsed(), output: signal.swap_remove(0), calls }
+    Run { cpu: started.elapsed(), calls }
 }

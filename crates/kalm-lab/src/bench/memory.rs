@@ -1,12 +1,12 @@
 //! Memory an instance, from the growth of the process, which counts Rust's and C's allocations alike.
 
 use anyhow::{Context, Result};
+use kalm_lab::table;
 use kalm_sim::{delayed, samples, white_noise};
 
 use crate::engine::{Audio, play};
 use crate::scenes::RATE;
 use crate::system::System;
-use crate::table;
 
 /// Enough that the code, the shared tables and the allocator's slack hardly count.
 const INSTANCES: usize = 16;

@@ -1,15 +1,12 @@
 //! Fits a canceller with a fixed frame to a host's buffers, as a plugin around it would.
 
+use kalm_lab::peers::Framed;
+
 use crate::engine::Engine;
 
-pub trait Framed {
-    fn frame(&self) -> usize;
-    fn process_frame(&mut self, mic: &[f32], far: &[Vec<f32>], output: &mut [f32]);
-}
-
 /// Adds one frame of latency.
-pub struct Reblocked<F> {
-    canceller: F,
+pub struct Reblocked {
+    canceller: Box<dyn Framed>,
     /// One frame each. The inputs are filled, and the output is drained, up to `position`.
     mic: Vec<f32>,
     far: Vec<Vec<f32>>,
@@ -17,14 +14,14 @@ pub struct Reblocked<F> {
     position: usize,
 }
 
-impl<F: Framed> Reblocked<F> {
-    pub fn new(canceller: F, far_channels: usize) -> Self {
+impl Reblocked {
+    pub fn new(canceller: Box<dyn Framed>, far_channels: usize) -> Self {
         let frame = vec![0.0; canceller.frame()];
         Self { canceller, mic: frame.clone(), far: vec![frame.clone(); far_channels], output: frame, position: 0 }
     }
 }
 
-impl<F: Framed> Engine for Reblocked<F> {
+impl Engine for Reblocked {
     fn process(&mut self, mic: &mut [&mut [f32]], far: &[&[f32]]) {
         let mut done = 0;
         while done < mic[0].len() {

@@ -2,17 +2,15 @@
 
 use anyhow::Result;
 use kalm_dsp::{Canceller, Format, Latency, Settings};
+use kalm_lab::peers::Peer;
 
-use crate::aec3::Aec3;
 use crate::engine::{Audio, Engine, Run, play};
 use crate::reblock::Reblocked;
-use crate::speex::Speex;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum System {
     Kalm(Settings),
-    Aec3,
-    Speex,
+    Peer(Peer),
 }
 
 impl System {
@@ -22,8 +20,8 @@ impl System {
         [
             ("Kalm", Self::kalm(|_| {})),
             ("Kalm, zero latency", zero_latency),
-            ("AEC3", Self::Aec3),
-            ("Speex", Self::Speex),
+            ("AEC3", Self::Peer(Peer::Aec3)),
+            ("Speex", Self::Peer(Peer::Speex)),
         ]
     }
 
@@ -37,8 +35,10 @@ impl System {
     pub fn start(self, format: Format) -> Result<Box<dyn Engine>> {
         Ok(match self {
             Self::Kalm(settings) => Box::new(Canceller::new(format, &settings)?),
-            Self::Aec3 => Box::new(Reblocked::new(Aec3::new(format), format.far_channels)),
-            Self::Speex => Box::new(Reblocked::new(Speex::new(format), format.far_channels)),
+            Self::Peer(peer) => Box::new(Reblocked::new(
+                peer.start(format.sample_rate as u32, format.far_channels),
+                format.far_channels,
+            )),
         })
     }
 

@@ -3,16 +3,17 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use kalm_lab::{peers::Peer, table};
 
 use crate::engine::{Audio, play};
+use crate::scenes;
 use crate::system::System;
-use crate::{scenes, table};
 
 /// The smallest buffer in common use, in frames.
 const SMALL_BUFFER: usize = 64;
 
 fn workloads(seconds: f64) -> [(&'static str, Audio); 2] {
-    [("mono", scenes::mono_speech(seconds).double_talk()), ("stereo", scenes::stereo_music(seconds).double_talk())]
+    [("mono", scenes::talk_over_speech(seconds)), ("stereo", scenes::talk_over_stereo_music(seconds))]
 }
 
 /// One case's CPU time, as medians over the rounds.
@@ -44,7 +45,7 @@ pub fn report_cpu(seconds: f64, rounds: usize) -> Result<()> {
         format!("Double talk at 48 kHz in 10 ms buffers. The thread's CPU time, as the median of {rounds} rounds.");
     table::start("CPU", &method, ["System", "Reference", "% of one core", "Against AEC3"]);
     let systems = System::all();
-    let aec3 = systems.iter().take_while(|(_, system)| *system != System::Aec3).count();
+    let aec3 = systems.iter().take_while(|(_, system)| *system != System::Peer(Peer::Aec3)).count();
     for (reference, audio) in workloads(seconds) {
         let loads = loads(&systems.map(|(_, system)| (system, &audio)), aec3, rounds)?;
         for ((name, _), Load { percent, ratio }) in systems.iter().zip(loads) {

@@ -10,14 +10,13 @@ mod printed;
 mod recordings;
 mod short_filter;
 mod state_space;
-#[path = "../bench/table.rs"]
-mod table;
 mod trial;
 
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::{Parser, ValueEnum};
+use kalm_lab::table;
 
 use crate::material::Material;
 

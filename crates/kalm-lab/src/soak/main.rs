@@ -74,7 +74,7 @@ fn play_broadcast(args: &Args, settings: &Settings) -> Result<()> {
     let mut canceller = Canceller::new(format, settings)?;
     let mut studio = Studio::new(format.sample_rate, args.ppm.into());
     let first = Hour::play(&mut studio, &mut canceller)?;
-    println!("{}\n{}", Hour::HEADING, first.row(1));
+    println!("## Hours\n\n{}\n{}", Hour::HEADING, first.row(1));
     let later = (2..=args.hours).map(|_| Hour::play(&mut studio, &mut canceller)).collect::<Result<Vec<_>>>()?;
     let Some(last) = later.last() else { return Ok(()) };
     println!("{}", last.row(args.hours));

@@ -1,10 +1,9 @@
 //! WebRTC's AEC3, as ported by the `sonora` crate.
 
-use kalm_dsp::Format;
 use sonora::config::MaxProcessingRate;
 use sonora::{AudioProcessing, Config, StreamConfig};
 
-use crate::reblock::Framed;
+use super::Framed;
 
 /// WebRTC works on 10 ms at a time.
 const FRAMES_A_SECOND: usize = 100;
@@ -17,14 +16,14 @@ pub struct Aec3 {
 }
 
 impl Aec3 {
-    pub fn new(format: Format) -> Self {
+    pub fn new(rate: u32, far_channels: usize) -> Self {
         let mut config = Config { echo_canceller: Some(Default::default()), ..Config::default() };
         config.pipeline.maximum_internal_processing_rate = MaxProcessingRate::Rate48kHz;
-        let stream = |channels: usize| StreamConfig::new(format.sample_rate as u32, channels as u16);
+        let stream = |channels: usize| StreamConfig::new(rate, channels as u16);
         let builder = AudioProcessing::builder().config(config);
         Self {
-            processor: builder.render_config(stream(format.far_channels)).capture_config(stream(1)).build(),
-            played: [(); 2].map(|()| vec![0.0; format.sample_rate as usize / FRAMES_A_SECOND]),
+            processor: builder.render_config(stream(far_channels)).capture_config(stream(1)).build(),
+            played: [(); 2].map(|()| vec![0.0; rate as usize / FRAMES_A_SECOND]),
         }
     }
 }

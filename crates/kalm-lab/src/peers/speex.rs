@@ -2,13 +2,14 @@
 
 use std::ffi::{c_int, c_void};
 
-use kalm_dsp::{Format, Settings};
 use kalm_sim::samples;
 
-use crate::reblock::Framed;
+use super::Framed;
 
 /// Rounded up to a power of two, which Speex's FFT is fastest on: 512 samples at 48 kHz.
 const FRAME_SECONDS: f64 = 0.008;
+/// As Kalm's default.
+const TAIL_SECONDS: f64 = 0.3;
 const FULL_SCALE: f32 = 32_768.0;
 
 // Requests, from speex_echo.h and speex_preprocess.h.
@@ -30,7 +31,7 @@ unsafe extern "C" {
     fn speex_preprocess_run(st: State, x: *mut i16) -> c_int;
 }
 
-/// With Kalm's default tail, and with noise suppression at 0 dB so that it only works on echo.
+/// With noise suppression at 0 dB, so that it only works on echo.
 pub struct Speex {
     canceller: State,
     suppressor: State,
@@ -41,13 +42,13 @@ pub struct Speex {
 }
 
 impl Speex {
-    pub fn new(format: Format) -> Self {
-        let frame = samples(FRAME_SECONDS, format.sample_rate).next_power_of_two();
-        let tail = samples(f64::from(Settings::default().tail_ms) / 1000.0, format.sample_rate);
-        let (mut rate, mut noise_db): (c_int, c_int) = (format.sample_rate as c_int, 0);
+    pub fn new(rate: u32, far_channels: usize) -> Self {
+        let frame = samples(FRAME_SECONDS, rate.into()).next_power_of_two();
+        let tail = samples(TAIL_SECONDS, rate.into());
+        let (mut rate, mut noise_db): (c_int, c_int) = (rate as c_int, 0);
         // SAFETY: each request gets the type that the headers name, and the canceller outlives the suppressor.
         let (canceller, suppressor) = unsafe {
-            let canceller = speex_echo_state_init_mc(frame as c_int, tail as c_int, 1, format.far_channels as c_int);
+            let canceller = speex_echo_state_init_mc(frame as c_int, tail as c_int, 1, far_channels as c_int);
             let suppressor = speex_preprocess_state_init(frame as c_int, rate);
             speex_echo_ctl(canceller, ECHO_SET_SAMPLING_RATE, (&raw mut rate).cast());
             speex_preprocess_ctl(suppressor, PREPROCESS_SET_ECHO_STATE, canceller);
@@ -55,7 +56,7 @@ impl Speex {
             (canceller, suppressor)
         };
         let zeros = |channels| vec![0; channels * frame];
-        Self { canceller, suppressor, mic: zeros(1), far: zeros(format.far_channels), output: zeros(1) }
+        Self { canceller, suppressor, mic: zeros(1), far: zeros(far_channels), output: zeros(1) }
     }
 }
 
