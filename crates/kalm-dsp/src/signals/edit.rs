@@ -1,6 +1,6 @@
 //! Filtering, delaying, levelling and mixing.
 
-use realfft::RealFftPlanner;
+use rustfft::{Fft, FftDirection, algorithm::Radix4, num_complex::Complex64};
 
 use super::level_db;
 
@@ -9,23 +9,20 @@ use super::level_db;
 pub fn convolve(signal: &[f32], path: &[f32]) -> Vec<f32> {
     let size = (4 * path.len()).next_power_of_two().max(256);
     let hop = size - path.len();
-    let mut planner = RealFftPlanner::<f64>::new();
-    let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
-    let transform = |block: &[f32]| {
-        let mut padded: Vec<f64> = block.iter().copied().map(f64::from).collect();
-        padded.resize(size, 0.0);
-        let mut spectrum = forward.make_output_vec();
-        forward.process(&mut padded, &mut spectrum).expect("the buffers have the planned size");
-        spectrum
-    };
-    let response = transform(path);
-    let mut filtered = inverse.make_output_vec();
-    let mut output = vec![0.0; signal.len()];
-    for (index, block) in signal.chunks(hop).enumerate() {
-        let mut spectrum = transform(block);
-        spectrum.iter_mut().zip(&response).for_each(|(bin, gain)| *bin *= gain / size as f64);
-        inverse.process(&mut spectrum, &mut filtered).expect("a product of real spectra is real at its ends");
-        output[index * hop..].iter_mut().zip(&filtered).for_each(|(sum, sample)| *sum += *sample as f32);
+    // A planner would compile every algorithm, which takes longer than the tests spend in here.
+    let [forward, inverse] = [FftDirection::Forward, FftDirection::Inverse].map(|way| Radix4::new(size, way));
+    let mut scratch = vec![Complex64::ZERO; forward.get_inplace_scratch_len()];
+    let mut response = vec![Complex64::ZERO; size];
+    response.iter_mut().zip(path).for_each(|(value, &tap)| value.re = f64::from(tap) / size as f64);
+    forward.process_with_scratch(&mut response, &mut scratch);
+    let (mut output, mut block) = (vec![0.0; signal.len()], vec![Complex64::ZERO; size]);
+    for start in (0..signal.len()).step_by(hop) {
+        block.fill(Complex64::ZERO);
+        block[..hop].iter_mut().zip(&signal[start..]).for_each(|(value, &sample)| value.re = sample.into());
+        forward.process_with_scratch(&mut block, &mut scratch);
+        block.iter_mut().zip(&response).for_each(|(bin, gain)| *bin *= gain);
+        inverse.process_with_scratch(&mut block, &mut scratch);
+        output[start..].iter_mut().zip(&block).for_each(|(sum, value)| *sum += value.re as f32);
     }
     output
 }
