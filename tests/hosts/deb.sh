@@ -31,7 +31,10 @@ install --no-install-recommends man-db
 
 # What it recommends has every library that the plugin names, and so can load for its editor.
 read -ra recommended < <(dpkg-query --show --showformat='${Recommends}\n' kalm | tr -d ,)
-install --no-install-recommends --download-only --print-uris "${recommended[@]}"
+install --no-install-recommends "${recommended[@]}"
+known=$(ldconfig --print-cache)
+named=$(grep -aoE 'lib[A-Za-z0-9_-]+\.so\.[0-9]' /usr/lib/clap/Kalm.clap)
+for library in $named; do [[ $known == *"$library"* ]]; done
 
 mapfile -t files < <(dpkg --listfiles kalm | grep -i kalm)
 apt-get purge -qq kalm >/dev/null

@@ -12,7 +12,7 @@ use crate::workspace::{CommandExt, copy_into};
 use crate::{obs_module, pipewire_plugin};
 
 /// What the editor loads when it opens, which no linker knows of. The audio needs none of it.
-const EDITOR_LIBRARIES: &str = "libegl1, libgl1, libx11-6, libx11-xcb1, libxcb1, libxcursor1, libxkbcommon-x11-0";
+const EDITOR_LIBRARIES: &str = "libegl1, libgl1, libx11-6, libx11-xcb1, libxcb1, libxkbcommon0, libxkbcommon-x11-0";
 const COMPLETIONS: [(&str, &str); 3] = [
     ("bash", "bash-completion/completions/kalm"),
     ("fish", "fish/vendor_completions.d/kalm.fish"),
