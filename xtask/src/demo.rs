@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use crate::bundle;
+use crate::bundle::{self, PROFILE};
 use crate::platform::Platform;
 use crate::workspace::{CommandExt, Workspace, cargo};
 
@@ -14,5 +14,5 @@ pub fn run(workspace: &Workspace) -> Result<()> {
 
 /// Plays the scene through `clap`, and writes its WAV files to `folder`.
 pub fn play(clap: &Path, folder: &Path) -> Result<()> {
-    cargo(&["run", "--release", "--package", "kalm-host", "--"]).args([clap, folder]).run()
+    cargo(&["run", "--profile", PROFILE, "--package", "kalm-host", "--"]).args([clap, folder]).run()
 }

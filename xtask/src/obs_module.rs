@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use crate::bundle::PROFILE;
 use crate::platform::Platform;
 use crate::workspace::remove;
 
@@ -28,7 +27,7 @@ pub fn binary(module: &Path, os: &str) -> PathBuf {
 
 /// Once it is built, makes the folder `module` of it.
 pub fn bundle(platform: &Platform, module: &Path) -> Result<()> {
-    let (library, binary) = (platform.library(PROFILE, PACKAGE)?, binary(module, platform.os));
+    let (library, binary) = (platform.library(PACKAGE)?, binary(module, platform.os));
     remove(module)?;
     fs::create_dir_all(binary.parent().context("the binary has no folder")?)?;
     fs::copy(library, &binary)?;

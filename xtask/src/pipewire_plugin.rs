@@ -5,7 +5,6 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 
-use crate::bundle::PROFILE;
 use crate::platform::Platform;
 use crate::workspace::remove;
 
@@ -16,7 +15,7 @@ pub const BINARY: &str = "aec/libspa-aec-kalm.so";
 
 /// Once it is built, makes the `folder` of it.
 pub fn bundle(platform: &Platform, folder: &Path) -> Result<()> {
-    let (library, binary) = (platform.library(PROFILE, PACKAGE)?, folder.join(BINARY));
+    let (library, binary) = (platform.library(PACKAGE)?, folder.join(BINARY));
     remove(folder)?;
     fs::create_dir_all(binary.parent().context("the binary has no folder")?)?;
     fs::copy(library, &binary)?;

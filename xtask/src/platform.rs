@@ -6,6 +6,7 @@ use std::process::Command;
 
 use anyhow::{Result, ensure};
 
+use crate::bundle::PROFILE;
 use crate::workspace::{CommandExt, Workspace, cargo};
 
 pub const WINDOWS_TRIPLE: &str = "x86_64-pc-windows-gnu";
@@ -66,24 +67,24 @@ impl Platform {
 
     /// Builds the program `name` of `package` for release, and returns its path.
     pub fn build_program(&self, package: &str, name: &str) -> Result<PathBuf> {
-        self.cargo(&["build", "--release", "--package", package]).run()?;
-        self.built("release", &if self.os == "windows" { format!("{name}.exe") } else { name.to_owned() })
+        self.cargo(&["build", "--profile", PROFILE, "--package", package]).run()?;
+        self.built(&if self.os == "windows" { format!("{name}.exe") } else { name.to_owned() })
     }
 
-    /// The shared library of a `package` that has been built with `profile`.
-    pub fn library(&self, profile: &str, package: &str) -> Result<PathBuf> {
+    /// The shared library of a `package` that has been built.
+    pub fn library(&self, package: &str) -> Result<PathBuf> {
         let name = package.replace('-', "_");
         let file = match self.os {
             "windows" => format!("{name}.dll"),
             "macos" => format!("lib{name}.dylib"),
             _ => format!("lib{name}.so"),
         };
-        self.built(profile, &file)
+        self.built(&file)
     }
 
     /// A universal binary is joined here.
-    fn built(&self, profile: &str, file: &str) -> Result<PathBuf> {
-        let built = |triple: &&str| self.target.join(triple).join(profile).join(file);
+    fn built(&self, file: &str) -> Result<PathBuf> {
+        let built = |triple: &&str| self.target.join(triple).join(PROFILE).join(file);
         match self.triples {
             [] => Ok(built(&"")),
             [triple] => Ok(built(triple)),

@@ -6,6 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use crate::debian::Debian;
+use crate::platform::Platform;
 use crate::test_hosts::{OBS_PACKAGES, PIPEWIRE_PACKAGES, PIPEWIRE_PROGRAMS, Stage, pytest};
 use crate::workspace::{CommandExt, Workspace, copy_into};
 
@@ -19,7 +20,7 @@ pub fn run(workspace: &Workspace, releases: &[String], with_hosts: bool) -> Resu
     let shared = stage.scratch.path();
     let package = copy_into(stage.installer.as_deref().context("there is no package")?, shared)?;
     let script = copy_into(Path::new(PACKAGE_TESTS), shared)?;
-    let host = copy_into(&workspace.release_program("kalm-host"), shared)?;
+    let host = copy_into(&Platform::native(workspace).build_program("kalm-host", "kalm-host")?, shared)?;
     for release in releases {
         let debian = Debian::fresh(workspace, release)?;
         debian.command("bash").args([&script, &package, &host]).run()?;

@@ -7,7 +7,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::bundle::Bundles;
+use crate::bundle::{Bundles, PROFILE};
 use crate::dist::{self, Release};
 use crate::install::Destination;
 use crate::platform::{Platform, WINDOWS_TRIPLE};
@@ -81,7 +81,8 @@ impl Desktop {
 
     fn tests(&self, filters: &[&str]) -> Result<Command> {
         self.wine.wait_until_stopped()?;
-        let mut test = self.windows.cargo(&["test", "--release", "--package", "kalm-host", "--test", "windows"]);
+        let mut test =
+            self.windows.cargo(&["test", "--profile", PROFILE, "--package", "kalm-host", "--test", "windows"]);
         let mut test =
             on_virtual_screen(test.args(["--", "--ignored", "--nocapture", "--test-threads=1"]).args(filters));
         self.wine

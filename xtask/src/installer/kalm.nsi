@@ -129,23 +129,23 @@ Section "-Manual, licences and uninstaller"
   WriteRegDWORD HKLM "${APPS_KEY}" NoRepair 1
 SectionEnd
 
-Section "OBS filter" obs
+Section "OBS filter" obs_section
   SetOutPath "${OBS}\kalm"
   File /r "${RELEASE}\obs\kalm\*"
   File "${RELEASE}\obs\LICENSE.txt"
 SectionEnd
 
-Section "VST3 plugin" vst3
+Section "VST3 plugin" vst3_section
   SetOutPath "${VST3}\Kalm.vst3"
   File /r "${RELEASE}\Kalm.vst3\*"
 SectionEnd
 
-Section "CLAP plugin" clap
+Section "CLAP plugin" clap_section
   SetOutPath "${CLAP}"
   File "${RELEASE}\Kalm.clap"
 SectionEnd
 
-Section "Command" command
+Section "Command" command_section
   SetOutPath "${OWN}"
   File "${RELEASE}\kalm.exe"
   ; The system's PATH is left alone, because NSIS would cut a long one short.
@@ -158,8 +158,8 @@ Section Uninstall
 SectionEnd
 
 !insertmacro MUI_FUNCTION_DESCRIPTION_BEGIN
-  !insertmacro MUI_DESCRIPTION_TEXT ${obs} "For OBS Studio 28 or later."
-  !insertmacro MUI_DESCRIPTION_TEXT ${vst3} "For Reaper, Bitwig, Ardour and other audio programs."
-  !insertmacro MUI_DESCRIPTION_TEXT ${clap} "The same plugin, for programs that take CLAP."
-  !insertmacro MUI_DESCRIPTION_TEXT ${command} "Cleans recordings and videos from a command prompt."
+  !insertmacro MUI_DESCRIPTION_TEXT ${obs_section} "For OBS Studio 28 or later."
+  !insertmacro MUI_DESCRIPTION_TEXT ${vst3_section} "For Reaper, Bitwig, Ardour and other audio programs."
+  !insertmacro MUI_DESCRIPTION_TEXT ${clap_section} "The same plugin, for programs that take CLAP."
+  !insertmacro MUI_DESCRIPTION_TEXT ${command_section} "Cleans recordings and videos from a command prompt."
 !insertmacro MUI_FUNCTION_DESCRIPTION_END
