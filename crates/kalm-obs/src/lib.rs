@@ -5,9 +5,9 @@
 //! mic ---------------------> queue -+-> canceller -> timestamps -> OBS's mixer
 //! ```
 //!
-//! OBS delivers the two in packets of any size, on any threads and clocks. [`queue`] pairs them, [`processor`] drives
-//! the canceller, and [`link`] holds the settings, readings and room that the audio thread shares with the others. Only
-//! [`obs`] knows libobs, and only it has `unsafe`.
+//! OBS delivers the two in packets of any size, on any threads and clocks. `queue` pairs them, `processor` drives
+//! the canceller, and `link` holds the settings, readings and room that the audio thread shares with the others. Only
+//! `obs` knows libobs, and only it has `unsafe`.
 
 #![deny(unsafe_code)]
 // Unit tests run without libobs, so they export nothing that would call it.
