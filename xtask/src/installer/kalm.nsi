@@ -155,6 +155,10 @@ SectionEnd
 
 Section Uninstall
   !insertmacro Remove
+  ; The uninstaller runs as a temporary copy. NSIS has Windows delete its folder first and the copy second, which would
+  ; leave the folder.
+  RMDir /REBOOTOK "$EXEDIR"
+  SetRebootFlag false
 SectionEnd
 
 !insertmacro MUI_FUNCTION_DESCRIPTION_BEGIN
