@@ -35,6 +35,10 @@ pub fn run(workspace: &Workspace, releases: &[String], with_hosts: bool) -> Resu
 /// With a home that has no Kalm, so that OBS and PipeWire can only find the package's.
 fn play_in_hosts(stage: &Stage, debian: &Debian, home: &Path) -> Result<()> {
     fs::create_dir_all(home.join(".config/obs-studio"))?;
+    // WirePlumber 0.4 ends unless it can watch these, which a booted system has.
+    for name in ["machines", "seats", "sessions", "users"] {
+        fs::create_dir_all(debian.folder.join("run/systemd").join(name))?;
+    }
     let launchers = home.join("bin");
     let path = debian.path_with(&[PIPEWIRE_PROGRAMS, &["obs", "kalm"]].concat(), &launchers)?;
     let mut pipewire = pytest(&stage.python);

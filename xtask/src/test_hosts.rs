@@ -22,7 +22,8 @@ pub const OBS_PACKAGES: &[&str] = &[
     "obs-studio",
     "obs-plugins",
     "qt6-qpa-plugins",
-    "qt6-svg-plugins",
+    // Debian 12 has no such package, and a pattern may match nothing.
+    "?exact-name(qt6-svg-plugins)",
     "fonts-dejavu-core",
     "libegl1",
     "libegl-mesa0",
