@@ -9,6 +9,7 @@ use crate::workspace::CommandExt;
 use crate::{macos, obs_module, pipewire_plugin};
 
 pub const PACKAGE: &str = "kalm-plugin";
+pub const PACKAGES: [&str; 3] = [PACKAGE, obs_module::PACKAGE, pipewire_plugin::PACKAGE];
 pub const PROFILE: &str = "bundle";
 
 pub struct Bundles {
@@ -30,7 +31,7 @@ impl Bundles {
 
 pub fn run(platform: &Platform) -> Result<Bundles> {
     // Built together, they share one kalm-dsp.
-    let packages = [PACKAGE, obs_module::PACKAGE, pipewire_plugin::PACKAGE].map(|name| format!("--package={name}"));
+    let packages = PACKAGES.map(|name| format!("--package={name}"));
     platform.cargo(&["build", "--profile", PROFILE]).args(packages).run()?;
     let arguments = [vec![format!("--profile={PROFILE}")], platform.target_flags()].concat();
     nice_plug_xtask::bundle(&platform.target, PACKAGE, &arguments, platform.is_universal())?;

@@ -8,7 +8,7 @@ use anyhow::Result;
 
 use crate::platform::Platform;
 use crate::workspace::{CommandExt, copy_into, remove};
-use crate::{bundle, gpl, installer, licences, macos, obs_module, pipewire_plugin};
+use crate::{bundle, gpl, installer, licences, macos, obs_module};
 
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
 pub const COMMAND_PACKAGE: &str = "kalm-cli";
@@ -59,6 +59,6 @@ fn gather(platform: &Platform, folder: &Path) -> Result<()> {
     }
     copy_into(&bundles.obs, &folder.join(obs_module::FOLDER))?;
     fs::write(folder.join(OBS_LICENCE), gpl_notice)?;
-    let packages = [bundle::PACKAGE, obs_module::PACKAGE, pipewire_plugin::PACKAGE, COMMAND_PACKAGE];
+    let packages = [&bundle::PACKAGES[..], &[COMMAND_PACKAGE]].concat();
     Ok(fs::write(folder.join(third_party), licences::of(platform, &packages)?)?)
 }
