@@ -13,6 +13,8 @@ use super::sketch::samples;
 pub const USUAL_DELAY: f64 = samples(0.05);
 /// A run that comes this far ahead of an echo is a part of it.
 const REFLECTIONS: Range<f64> = samples(-0.1)..ROUND_TRIPS.start;
+/// The matches of one sound scatter by up to this much, so a directly monitored voice seems to come after the reference.
+const LAG_SCATTER: f64 = samples(0.00025);
 /// The voice is looked for ahead of this many runs, in this many blocks of each.
 const PROBED_RUNS: usize = 4;
 const PROBED_BLOCKS: usize = 48;
@@ -77,7 +79,7 @@ impl Anchors {
             sure: echoes().map(|run| anchor(run, delay)).chain(lone_voices).collect(),
             copies: Vec::new(),
             headroom: Some(trip - delay),
-            is_voice_exposed: voices.iter().flat_map(|(run, _)| *run).any(|found| found.lag > 0.0),
+            is_voice_exposed: voices.iter().flat_map(|(run, _)| *run).any(|found| found.lag > LAG_SCATTER),
         }
     }
 }

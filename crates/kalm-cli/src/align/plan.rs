@@ -156,6 +156,17 @@ mod tests {
     }
 
     #[test]
+    fn a_directly_monitored_voice_leaves_the_files_in_step() {
+        let voice = speech(2, HZ, 24.0);
+        let desktop = mix(&[&speech(1, HZ, 24.0), &voice]);
+        let pair = pair(&mix(&[&voice, &echo(&desktop, 800)]), &desktop);
+        let runs = [0, 800].map(|lag| run_near(&pair, Reference::Plain, lag));
+        assert!(runs[0].iter().any(|found| found.lag > 0.0));
+        let found = alignment(&pair, runs.into());
+        assert!(found.offset_seconds() == Some(0.0) && found.shields_voice, "{:?}", found.offset_seconds());
+    }
+
+    #[test]
     fn a_monitored_voice_gives_the_offset_where_its_echo_is_too_faint_to() {
         let voice = speech(2, HZ, 24.0);
         let desktop = mix(&[&speech(1, HZ, 24.0), &delayed(&voice, 240)]);
