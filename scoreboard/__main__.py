@@ -27,7 +27,7 @@ def arguments() -> argparse.Namespace:
     suite.add_argument("--flags", default="", help="more flags for `kalm cancel`: --flags='--tail-ms 500'")
     suite.add_argument("--no-peers", action="store_true")
     suite.add_argument("--each", action="store_true", help="print Kalm's value for every clip")
-    args = parser.parse_args()
+    args = parser.parse_intermixed_args()
     if not args.suite and (args.targets != "default" or args.flags or args.no_peers or args.each):
         parser.error("--targets, --flags, --no-peers and --each need a suite")
     if args.suite and args.all:
