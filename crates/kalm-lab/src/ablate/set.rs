@@ -74,7 +74,8 @@ impl fmt::Display for Worth {
         if *acted == 0 {
             return f.write_str("–");
         }
-        write!(f, "{acted}/{scenes}: {mean_db:.2}, {worst_db:.1} dB, {harm_points:.2}")
+        let cell = format!("{acted}/{scenes}: {mean_db:.2}, {worst_db:.1} dB, {harm_points:.2}");
+        f.write_str(&cell.replace("-0.00", "0.00"))
     }
 }
 
