@@ -11,6 +11,7 @@ mod demuxer;
 pub mod depth;
 mod edits;
 mod faults;
+pub mod fft;
 mod gaps;
 pub mod mkv;
 mod mono;

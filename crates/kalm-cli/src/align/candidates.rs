@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use kalm_audio::fft;
 use realfft::num_complex::Complex32;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use realfft::{ComplexToReal, RealToComplex};
 
 use super::sketch::BANDS;
 
@@ -106,8 +107,7 @@ struct Correlator {
 
 impl Correlator {
     fn new(size: usize) -> Self {
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let (forward, inverse) = fft::plan(size);
         let bins = forward.make_output_vec();
         let scratch = vec![Complex32::default(); forward.get_scratch_len().max(inverse.get_scratch_len())];
         Self { forward, inverse, samples: vec![0.0; size], bins, scratch }

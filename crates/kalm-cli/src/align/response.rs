@@ -1,6 +1,6 @@
 //! A rough picture of the room's response, from the correlation around a run's peak.
 
-use realfft::RealFftPlanner;
+use kalm_audio::fft;
 
 use super::pair::{Match, Pair, Reference};
 use super::signs::{Signs, WORD};
@@ -50,8 +50,7 @@ impl Response {
     /// `far` as this room gives it back, without the peak's lag. Correlating with that gathers every reflection into
     /// one peak, as a matched filter does.
     pub fn applied_to(&self, far: &Signs) -> Signs {
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(TRANSFORM), planner.plan_fft_inverse(TRANSFORM));
+        let (forward, inverse) = fft::plan(TRANSFORM);
         let spectrum = |mut samples: Vec<f32>| {
             let mut bins = forward.make_output_vec();
             samples.resize(TRANSFORM, 0.0);

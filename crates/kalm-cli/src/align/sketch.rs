@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use kalm_audio::fft;
 use realfft::num_complex::Complex32;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use realfft::{ComplexToReal, RealToComplex};
 
 use super::signs::Signs;
 
@@ -59,8 +60,7 @@ pub struct Sketcher {
 impl Sketcher {
     /// Two recordings need two seeds.
     pub fn new(seed: u64) -> Self {
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(FRAME), planner.plan_fft_inverse(FRAME));
+        let (forward, inverse) = fft::plan(FRAME);
         Self {
             sketch: Sketch { onsets: Vec::new(), powers: Vec::new(), signs: Signs::new(seed) },
             window: std::array::from_fn(|n| (std::f32::consts::PI * (n as f32 + 0.5) / FRAME as f32).sin()),
