@@ -5,7 +5,7 @@
 # than installed: they would remove an installed Rust, and put another in /usr/bin.
 set -euo pipefail
 folder=$(realpath -m "${1:?usage: cross-rust.sh FOLDER}")
-[[ -x $folder/cargo ]] && exit
+[[ -x $folder/cargo && -x $folder/rustdoc ]] && exit
 mkdir -p "$folder"
 
 # The packages that $1 depends on, and whose names start with $2.
@@ -24,17 +24,20 @@ if [[ $(apt-cache show rust-web-src 2>/dev/null) ]]; then
     cat >"$folder/rustc" <<'SCRIPT'
 #!/bin/sh
 usr=$(dirname "$0")/usr
-LD_LIBRARY_PATH=$usr/lib/$(uname -m)-linux-gnu exec "$usr/bin/rustc" --sysroot "$usr" "$@"
+LD_LIBRARY_PATH=$usr/lib/$(uname -m)-linux-gnu exec "$usr/bin/$(basename "$0")" --sysroot "$usr" "$@"
 SCRIPT
     chmod +x "$folder/rustc"
+    # Doc tests need the rustdoc of the compiler that built the crate.
+    ln -sf rustc "$folder/rustdoc"
 else
     rustup component add rust-src
-    ln -sf "$(rustup which rustc)" "$folder/rustc"
+    for tool in rustc rustdoc; do ln -sf "$(rustup which "$tool")" "$folder/$tool"; done
 fi
 
 cat >"$folder/cargo" <<'SCRIPT'
 #!/bin/sh
 folder=$(realpath "$(dirname "$0")")
-RUSTC=$folder/rustc RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std CARGO_TARGET_DIR=$folder exec cargo "$@"
+export RUSTC=$folder/rustc RUSTDOC=$folder/rustdoc
+RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std CARGO_TARGET_DIR=$folder exec cargo "$@"
 SCRIPT
 chmod +x "$folder/cargo"
