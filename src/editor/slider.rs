@@ -2,8 +2,8 @@
 
 use egui::text::{CCursor, CCursorRange};
 use egui::{
-    Align2, CursorIcon, EventFilter, Id, Key, Rect, Response, Role, Sense, TextEdit, Ui, UiBuilder, WidgetInfo, lerp,
-    pos2, vec2,
+    Align2, CursorIcon, EventFilter, Id, Key, Pos2, Rect, Response, Role, Sense, TextEdit, Ui, UiBuilder, WidgetInfo,
+    lerp, pos2, vec2,
 };
 use nice_plug::prelude::{Param, ParamFlags};
 
@@ -40,31 +40,45 @@ impl Panel<'_> {
     /// Follows the pointer's motion rather than its position, so that a click never makes the value jump.
     /// Returns the place being dragged to, from 0 to 1.
     fn drag<P: Param>(&self, response: &Response, travel: f32, param: &P) -> Option<f32> {
-        if !response.dragged() && !response.drag_stopped() {
+        let flicked_from = self.flick_origin(response);
+        let is_over = response.drag_stopped() || flicked_from.is_some();
+        if !response.dragged() && !is_over {
             return None;
         }
         // The host restarts the plugin for each change of latency, so those wait for the release.
         let live = !param.flags().contains(ParamFlags::NON_AUTOMATABLE);
-        let pressed_at = self.ui.input(|input| input.pointer.press_origin());
+        let pressed_at = flicked_from.or(self.ui.input(|input| input.pointer.press_origin()));
         let (from, last_at) = self.ui.data_mut(|data| data.remove_temp(response.id)).unwrap_or_else(|| {
             self.setter.begin_set_parameter(param);
             (param.unmodulated_normalized_value(), pressed_at)
         });
         // egui's own delta would count the way to the slider, and miss the motion in the frame of the release.
-        let at = response.interact_pointer_pos().or(last_at);
+        let at = self.ui.input(|input| input.pointer.interact_pos()).or(last_at);
         let moved = at.zip(last_at).map_or(0.0, |(at, last_at)| at.x - last_at.x);
         let speed = if self.ui.input(|input| input.modifiers.shift) { FINE_DRAG } else { 1.0 };
         let place = (from + speed * moved / travel).clamp(0.0, 1.0);
-        let due = if live { place != from } else { response.drag_stopped() };
+        let due = if live { place != from } else { is_over };
         if due {
             self.setter.set_parameter(param, param.preview_plain(place));
         }
-        if response.drag_stopped() {
+        if is_over {
             self.setter.end_set_parameter(param);
         } else {
             self.ui.data_mut(|data| data.insert_temp(response.id, (place, at)));
         }
         Some(param.preview_normalized(param.preview_plain(place)))
+    }
+
+    /// Where a drag began that has all its motion in the frame of its release. egui sees neither click nor drag in that.
+    fn flick_origin(&self, response: &Response) -> Option<Pos2> {
+        let id = response.id.with("press");
+        let (pressed_at, is_released) =
+            self.ui.input(|input| (input.pointer.press_origin(), input.pointer.primary_released()));
+        let held_at = self.ui.data_mut(|data| data.remove_temp(id));
+        if let Some(at) = pressed_at.filter(|_| response.is_pointer_button_down_on() && !response.dragged()) {
+            self.ui.data_mut(|data| data.insert_temp(id, at));
+        }
+        held_at.filter(|_| is_released && !response.clicked())
     }
 
     fn step_with_arrows<P: Param>(&self, id: Id, param: &P) {

@@ -9,6 +9,7 @@ from conftest import wait_for
 from PIL import ImageGrab
 
 TEAL, GREY, BACKGROUND, WELL = (0x3F, 0xD8, 0xB8), (0xAE, 0xBB, 0xC9), (0x0E, 0x12, 0x17), (0x24, 0x2D, 0x38)
+THUMB = (0xF0, 0xF4, 0xF8)
 LAMP = (42, 87)
 
 
@@ -61,6 +62,6 @@ class Editor:
         xdotool("mousemove", *end, "mouseup", 1)
 
     def slide(self, slider, distance):
-        """Drags a slider by `distance` points."""
+        """Drags a slider by `distance` points. Only the thumb is watched, as a mere hover can tint the track."""
         x, y = slider
-        self.drag(slider, (x + distance, y), lambda: (self.around(slider, (60, 0)) == TEAL).all(axis=2))
+        self.drag(slider, (x + distance, y), lambda: (self.around(slider, (60, 0)) == THUMB).all(axis=2))

@@ -36,14 +36,19 @@ fn a_drag_is_one_gesture_and_a_double_click_undoes_it() {
 
 #[test]
 fn a_drag_counts_from_the_press_to_the_release_however_few_the_frames() {
-    let (mut slow, mut quick) = (Desk::new(), Desk::new());
+    let mut slow = Desk::new();
     slow.drag("Tail length", 40.0);
 
-    let start = quick.node(Role::Slider, "Tail length").rect().center();
-    quick.screen.hover_at(start - egui::Vec2::X * 60.0);
-    quick.screen.step();
-    quick.frames(start, &[&[(0.0, Some(true))], &[(10.0, None)], &[(40.0, Some(false))]]);
-    assert_eq!(quick.processor.params.tail_ms.value(), slow.processor.params.tail_ms.value());
+    let (press, release) = ([(0.0, Some(true))], [(40.0, Some(false))]);
+    for frames in [&[&press[..], &[(10.0, None)], &release][..], &[&press, &release]] {
+        let mut quick = Desk::new();
+        let start = quick.node(Role::Slider, "Tail length").rect().center();
+        quick.screen.hover_at(start - egui::Vec2::X * 60.0);
+        quick.screen.step();
+        quick.frames(start, frames);
+        assert_eq!(quick.processor.params.tail_ms.value(), slow.processor.params.tail_ms.value());
+        assert_eq!(quick.take_gestures(), format!("({})", "=".repeat(frames.len() - 1)));
+    }
 }
 
 #[test]
